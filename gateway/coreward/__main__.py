@@ -1,0 +1,5 @@
+import sys
+
+from coreward.cli import main
+
+sys.exit(main())

@@ -1,0 +1,74 @@
+"""The `coreward` command. Each command's module is imported only when it is asked for."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from coreward import __version__
+from coreward.cli.output import note
+from coreward.errors import InputError
+
+# Command name: "module:attribute" in this package. The attribute is a function or a Typer group.
+COMMANDS = {
+    "demo": "demo:demo",
+    "run": "run:run",
+    "check": "check:check",
+    "replay": "replay:replay",
+    "heat": "heat:heat",
+    "cool": "cool:cool",
+    "calibrate": "calibrate:calibrate",
+    "convert": "convert:convert",
+    "export": "export:export",
+    "node": "node:app",
+    "firetest": "firetest:app",
+    "grafana": "grafana:app",
+}
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"coreward {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """How hot is a lithium-ion cell inside, how long until it is critical, and what cooling stops it."""
+
+
+def build_app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        module, attribute = COMMANDS[name].split(":")
+        command = getattr(importlib.import_module(f"{__name__}.{module}"), attribute)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit code. Bad input is one line on standard error."""
+    arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        return int(build_app(arguments)(arguments, prog_name="coreward", standalone_mode=False) or 0)
+    except InputError as error:
+        note(f"coreward: {error}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        note(f"coreward: {error.filename or 'system'}: {error.strerror or error}")
+    except typer.Abort:
+        return 130
+    except typer.TyperException as error:
+        note(f"coreward: {' '.join(error.format_message().split())} See --help.")
+    return 2

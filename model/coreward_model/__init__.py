@@ -1,0 +1,1 @@
+"""Cells, conduction, estimation, forecast and cooling. No clock, file, socket or log."""
