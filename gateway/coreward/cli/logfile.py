@@ -47,7 +47,7 @@ def with_log_options(command: Callable[..., T]) -> Callable[..., T]:
     parameters = [parameter for name, parameter in signature.parameters.items() if name != "log_options"]
     for field, (flag, kind, metavar, text) in _OPTIONS.items():
         option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading the log")
-        annotation = Annotated[kind | None, option]
+        annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(
                 f"log_{field}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

@@ -1,0 +1,129 @@
+"""One pass over the rows of data, a block at a time, into the columns that were asked for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Protocol
+
+import numpy as np
+
+from coreward.logs import words
+from coreward.logs.header import clean_name
+from coreward.logs.layout import Layout, is_data
+from coreward.logs.limits import MAX_READINGS, MAX_ROWS, require_at_most
+from coreward.logs.numbers import NumberColumn
+from coreward.logs.source import VALUES, Row, Source, kind_of
+from coreward.logs.stamps import StampColumn
+
+_BLOCK_CELLS = 50_000
+_ROWS_THAT_SET_A_FORMAT = 20
+
+
+class Gatherer(Protocol):
+    def add(self, texts: Sequence[str]) -> None: ...
+
+
+@dataclass
+class Body:
+    """What the pass found besides the columns. Rows count from the first row of data."""
+
+    count: int = 0
+    blank: list[int] = field(default_factory=list)
+    text: list[int] = field(default_factory=list)
+    """Repeated headers, messages and events: rows with words and no reading."""
+    misaligned: list[int] = field(default_factory=list)
+    """Rows whose cells cannot be matched to the columns. They were read as blank."""
+    other_headers: list[int] = field(default_factory=list)
+    """Rows that name the time column again, among different columns."""
+    cut_short: bool = False
+
+
+def read_body(
+    source: Source,
+    layout: Layout,
+    readings: dict[int, NumberColumn],
+    times: dict[int, NumberColumn | StampColumn],
+    labels: list[tuple[int, Gatherer]],
+) -> Body:
+    body, width = Body(), len(layout.headings)
+    gatherers = [*readings.items(), *times.items(), *labels]
+    time_names = {words.slug(layout.headings[index].name) for index in times}
+    for rows in _blocks(source, layout, body):
+        if set(map(len, rows)) != {width}:
+            rows = _aligned(rows, width, source, body)
+        columns = list(zip(*rows, strict=True))
+        for index, gatherer in gatherers:
+            gatherer.add(columns[index])
+        unread = np.isnan([column.last(len(rows)) for column in readings.values()]).all(axis=0)
+        if labels:
+            unread[:] = False
+        if times:
+            unread |= np.isnan([column.last(len(rows)) for column in times.values()]).all(axis=0)
+        elif layout.kinds[0] in VALUES:
+            unread |= [kind_of(cell) == "text" and not cell[-1].isdigit() for cell in columns[0]]
+        for at in np.flatnonzero(unread).tolist():
+            _sort_out(rows[at], body.count + at, layout, readings, time_names, body)
+        body.count += len(rows)
+        require_at_most(body.count, MAX_ROWS, "rows")
+        require_at_most(body.count * len(gatherers), MAX_READINGS, "readings", "choose some with --surface")
+    return body
+
+
+def _blocks(source: Source, layout: Layout, body: Body) -> Iterator[list[Row]]:
+    rows = chain(source.head[layout.start :], source.rest)
+    size = max(2 * _ROWS_THAT_SET_A_FORMAT, _BLOCK_CELLS // len(layout.headings))
+    block = list(islice(rows, size))
+    while len(following := list(islice(rows, size))) == size:
+        yield block
+        block = following
+    block += following
+    if source.ends_mid_line and _is_cut_short(block[-1], block[-1 - _ROWS_THAT_SET_A_FORMAT : -1]):
+        block[-1], body.cut_short = block[-1][:-1], True
+    yield block
+
+
+def _is_cut_short(last: Row, before: list[Row]) -> bool:
+    """Whether the power failed in mid-row, leaving `2` of `251.5`."""
+    if not before or not last or kind_of(last[0]) == "text":
+        return False
+    if len(last) < len(before[-1]):
+        return True
+    decimals = {_decimals(row[-1]) if row else 0 for row in before}
+    fixed = len(before) == _ROWS_THAT_SET_A_FORMAT and len(decimals) == 1
+    return fixed and kind_of(last[-1]) == "number" and _decimals(last[-1]) < decimals.pop()
+
+
+def _decimals(cell: str) -> int:
+    return len(cell.replace(",", ".").partition(".")[2])
+
+
+def _aligned(rows: list[Row], width: int, source: Source, body: Body) -> list[Row]:
+    """Pad short rows and trim long ones, but not where that would put a number in the wrong column."""
+    blank, aligned = [""] * width, []
+    for at, row in enumerate(rows, body.count):
+        shifted = len(row) < width and source.delimiter == " "
+        if (shifted and is_data(row)) or any(kind_of(cell) in VALUES for cell in row[width:]):
+            body.misaligned.append(at)
+            row = blank
+        aligned.append((row + blank)[:width])
+    return aligned
+
+
+def _sort_out(
+    row: Row, at: int, layout: Layout, readings: dict[int, NumberColumn], time_names: set[str], body: Body
+) -> None:
+    """Record a row that lacks a time or readings, unless it is a sample whose probes all failed."""
+    if not "".join(row).strip():
+        body.blank.append(at)
+        return
+    kinds = [kind_of(cell) for cell in row]
+    if "text" not in kinds:
+        return
+    if not is_data(row):
+        body.text.append(at)
+        names = [words.slug(clean_name(cell)) for cell in row]
+        known = [words.slug(name) for name in layout.names_row]
+        if time_names & set(names) and sum(map(bool, names)) > 1 and names[: len(known)] != known:
+            body.other_headers.append(at)
+    elif all(kinds[index] == "empty" for index in readings) or (not time_names and kinds[0] == "text"):
+        body.text.append(at)

@@ -1,0 +1,207 @@
+"""Every way a table tells the time: elapsed, by date, by time of day, or over several columns."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from coreward.errors import InputError
+from coreward.logs import words
+from coreward.logs.dates import DAY_S, HOUR_S, pack, resolve_dates, typical_step_s
+from coreward.logs.headings import Heading
+from coreward.logs.numbers import NumberColumn
+from coreward.logs.options import LogOptions
+from coreward.logs.stamps import StampColumn
+from coreward.logs.units import DAY, HOUR, MILLISECOND, MINUTE, SECOND, Floats, parse_unit
+
+CALENDAR_FIELDS = ("year", "month", "day", "hour", "minute", "second")
+_UNIX_RANGE_S = (6e8, 4.2e9)
+_SERIAL_RANGE_D = (32_874, 73_051)  # 1990 to 2100, as spreadsheets count days
+_SERIAL_OF_1970_D = 25_569
+
+
+@dataclass
+class Clock:
+    headings: list[Heading]
+    seconds: Floats
+    """For each row; NaN where it has no time."""
+    meaning: str
+    elapsed: bool = False
+    """The seconds are kept as they are. Others count from the first row."""
+    dated: bool = False
+    """The seconds count from 1970."""
+    local: bool = False
+    """The clock is one that summer time could move."""
+    guessed: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _Parts:
+    """A column taken apart. It has numbers, or it has dates or seconds or both."""
+
+    heading: Heading
+    stamps: StampColumn | None = None
+    numbers: Floats | None = None
+    dates: Floats | None = None
+    seconds: Floats | None = None
+
+
+def find_clocks(
+    columns: list[tuple[Heading, NumberColumn | StampColumn]], options: LogOptions
+) -> Iterator[Callable[[], Clock]]:
+    """A maker for each clock. One may refuse as ambiguous while another serves."""
+    parts = [part for heading, column in columns if (part := _take_apart(heading, column))]
+    fields = {words.slug(part.heading.name).rstrip("s"): part for part in parts if part.numbers is not None}
+    if {"hour", "minute"} <= fields.keys():
+        pieces = [fields[name] for name in CALENDAR_FIELDS if name in fields]
+        parts = [part for part in parts if not any(part is piece for piece in pieces)]
+        parts.append(_from_fields(fields))
+    days = [part for part in parts if _is_date_alone(part)]
+    for part in parts:
+        fraction = next((other for other in parts if _is_fraction_of(part, other)), None)
+        if any(_is_fraction_of(other, part) for other in parts):
+            continue
+        if part.dates is None and part.seconds is not None and days and not _is_duration(part):
+            day = min(days, key=lambda day: abs(day.heading.index + 0.5 - part.heading.index))
+            yield partial(_with_fraction, partial(_dated, day, part, options), fraction)
+        elif part.dates is not None:
+            yield partial(_with_fraction, partial(_dated, part, part, options), fraction)
+        elif part.seconds is not None:
+            yield partial(_with_fraction, partial(_undated, part, part.seconds, options), fraction)
+        elif part.numbers is not None:
+            yield partial(_counted, part.heading, part.numbers, options)
+
+
+def _take_apart(heading: Heading, column: NumberColumn | StampColumn) -> _Parts | None:
+    if isinstance(column, NumberColumn):
+        numbers = column.take()[0]
+        numbers[np.abs(numbers) > 1e19] = np.nan
+        return None if np.isnan(numbers).all() else _Parts(heading, numbers=numbers)
+    dates, seconds = (None if np.isnan(values).all() else values for values in column.take())
+    return None if dates is None and seconds is None else _Parts(heading, column, None, dates, seconds)
+
+
+def _from_fields(fields: dict[str, _Parts]) -> _Parts:
+    value = {name: part.numbers for name, part in fields.items() if part.numbers is not None}
+    seconds = value["hour"] * HOUR_S + value["minute"] * 60 + value.get("second", 0)
+    seconds[np.abs(seconds) > 1e9] = np.nan
+    dated = {"year", "month", "day"} <= value.keys()
+    dates = pack(value["year"] % 100 + 2000, value["month"], value["day"]) if dated else None
+    return _Parts(fields["hour"].heading, StampColumn(), None, dates, seconds)
+
+
+def _within(numbers: Floats, bounds: tuple[float, float], scale: float = 1.0) -> bool:
+    return bool(bounds[0] <= np.nanmedian(numbers) * scale <= bounds[1])
+
+
+def _is_date_alone(part: _Parts) -> bool:
+    if part.numbers is not None:
+        whole = not np.nanmax(part.numbers % 1)
+        return whole and part.heading.says(words.DATE) and _within(part.numbers, _SERIAL_RANGE_D)
+    return part.dates is not None and (part.seconds is None or not np.nanmax(part.seconds))
+
+
+def _is_duration(part: _Parts) -> bool:
+    assert part.stamps
+    assert part.seconds is not None
+    named = part.heading.says(words.ELAPSED) or part.heading.says(words.PART_OF_A_TEST)
+    beyond_a_day = bool(np.nanmax(part.seconds) > DAY_S) and not part.stamps.zoned
+    return named or part.stamps.counts_days or beyond_a_day
+
+
+def _is_fraction_of(stamp: _Parts, part: _Parts) -> bool:
+    """Whether `part` is the column of milliseconds that follows a stamp in whole seconds."""
+    unit = part.heading.unit
+    if stamp.seconds is None or part.numbers is None or part.heading.index != stamp.heading.index + 1:
+        return False
+    named = unit in (MILLISECOND, SECOND) and parse_unit(part.heading.name) == unit
+    return bool(unit and named and unit.to_base(np.nanmax(part.numbers)) < 1 and np.nanmin(part.numbers) >= 0)
+
+
+def _with_fraction(make: Callable[[], Clock], fraction: _Parts | None) -> Clock:
+    clock = make()
+    if fraction and fraction.numbers is not None and fraction.heading.unit:
+        clock.seconds = np.floor(clock.seconds) + np.nan_to_num(
+            fraction.heading.unit.to_base(fraction.numbers)
+        )
+        clock.headings.append(fraction.heading)
+    return clock
+
+
+def _dated(day: _Parts, time: _Parts, options: LogOptions) -> Clock:
+    headings = [day.heading] if day is time else [day.heading, time.heading]
+    seconds = np.zeros(1) if time.seconds is None else time.seconds
+    if day is time:
+        seconds = np.nan_to_num(seconds)  # spreadsheets write midnight as the date alone
+    if day.numbers is not None:
+        return Clock(
+            headings, _from_serial(day.numbers) + seconds, "spreadsheet dates", dated=True, local=True
+        )
+    assert day.dates is not None
+    assert time.stamps
+    unix_s, order = resolve_dates(day.dates, seconds, options.date_order)
+    clock = Clock(headings, unix_s, f"dates, {order}" if order else "dates", dated=order is not None)
+    clock.local = clock.dated and not time.stamps.zoned
+    if offset := re.search(r"(?:GMT|UTC) ?([+-])(\d\d?):?(\d\d)?", time.heading.name):
+        if clock.local:
+            clock.seconds -= int(offset[1] + "1") * (int(offset[2]) * HOUR_S + int(offset[3] or 0) * 60)
+        clock.local = False
+    if order is None:
+        clock.notes.append("the dates can be read either way round; --date-order would fix the day it began")
+    return clock
+
+
+def _undated(part: _Parts, seconds: Floats, options: LogOptions) -> Clock:
+    assert part.stamps
+    period_s = HOUR_S if part.stamps.within_hour else DAY_S
+    if example := part.stamps.two_fields:
+        unit = parse_unit(options.time_unit or "") or part.heading.unit
+        if spelt := re.search(r"\b(h+:m|m+(?:in)?:s)", part.heading.name.lower()):
+            unit = unit or (HOUR if spelt[1][0] == "h" else MINUTE)
+        if unit not in (HOUR, MINUTE, SECOND):
+            raise InputError(
+                f"{example} in {part.heading.name!r} could be hours:minutes or minutes:seconds; "
+                "give --time-unit h or --time-unit min"
+            )
+        if unit != HOUR:
+            seconds, period_s = np.where(seconds % 60 == 0, seconds / 60, seconds), HOUR_S
+    if _is_duration(part) and period_s == DAY_S:
+        return Clock([part.heading], seconds, "durations", elapsed=True)
+    known = np.flatnonzero(np.isfinite(seconds))
+    steps = np.diff(seconds[known])
+    # Round the dial only where that leaves a short step: a step time that restarts is no clock.
+    short_s = min(max(10 * typical_step_s(seconds), period_s / 4), period_s / 2)
+    turns = (steps < short_s - period_s).astype(int) - (steps > period_s - short_s)
+    if np.nanmax(seconds) <= period_s or part.stamps.zoned:
+        seconds[known[1:]] += period_s * np.cumsum(turns)
+    return Clock([part.heading], seconds, "times of day")
+
+
+def _from_serial(days: Floats) -> Floats:
+    inside = (days >= _SERIAL_RANGE_D[0]) & (days <= _SERIAL_RANGE_D[1])
+    return np.where(inside, np.round((days - _SERIAL_OF_1970_D) * DAY_S, 3), np.nan)
+
+
+def _counted(heading: Heading, numbers: Floats, options: LogOptions) -> Clock:
+    stated = heading.unit if heading.unit and heading.unit.quantity == "time" else None
+    unit = parse_unit(options.time_unit or "") or stated
+    for scale in [unit.scale] if unit else [1, 1e-3, 1e-6, 1e-9]:
+        if scale <= 1 and _within(numbers, _UNIX_RANGE_S, scale):
+            return Clock([heading], numbers / round(1 / scale), "Unix time", dated=True)
+    finely_divided = bool(np.nanmax(np.abs(numbers - numbers.round(4))) > 1e-7)
+    serial = unit == DAY or (
+        not unit and (heading.says(words.DATE) or finely_divided) and typical_step_s(numbers) < 0.1
+    )
+    if _within(numbers, _SERIAL_RANGE_D) and (serial or (not unit and "date" in heading.name.lower())):
+        return Clock([heading], _from_serial(numbers), "spreadsheet dates", dated=True, local=True)
+    if unit:
+        seconds = numbers if unit == SECOND else unit.to_base(numbers).round(9 if unit.scale < 1 else 6)
+        return Clock([heading], seconds, f"elapsed, {unit.symbol}", elapsed=True)
+    step = typical_step_s(numbers)
+    if step >= 100 or (0 < step < 1e-3 and np.nanmax(numbers) < 2):
+        raise InputError(f"{heading.name!r} has no unit and goes in steps of {step:g}; give --time-unit")
+    notes = [f"warning: {heading.name!r} has no unit, so seconds are assumed; --time-unit changes that"]
+    return Clock([heading], numbers, "elapsed, s", elapsed=True, guessed=True, notes=notes)

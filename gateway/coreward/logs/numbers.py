@@ -1,0 +1,158 @@
+"""Numbers as people and loggers write them, and the markers that stand in for them."""
+
+import math
+import re
+import unicodedata
+from array import array
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coreward.errors import InputError
+from coreward.logs.options import DecimalMark
+from coreward.logs.units import Floats, Unit, parse_unit
+
+FAULTS = ("open", "shorted", "implausible")
+OPEN, SHORTED, IMPLAUSIBLE, UNREADABLE = 1, 2, 3, 4
+"""Codes for a cell without a number. 0 is a number, or nothing at all."""
+_MARKERS = {
+    0: r"|-{1,2}|[.?*]|n/?a|n\.a\.|[+-]?nan|null|none|#n/a|#н/д|#nv|off|skip|no ?data|нет данных",
+    OPEN: r"open.{0,14}|o/?c|otd|burn ?out|b\.?out|break|no (?:probe|sensor)|disconnected|обрыв.{0,10}|断线",
+    SHORTED: r"short(?:ed|[ _-]circuit)?|s/c|кз|к\.з\.|замыкание",
+    IMPLAUSIBLE: r"implausible|[+-]?(?:over.{0,8}|under.{0,8}|o\.?l\.?|ov[fr]|ovld|inf(?:inity)?|∞)"
+    r"|[-+*#<>. ]{3,}|err(?:or)?.{0,6}|fault|invalid|out of range|ошибка|#[\w/]+[!?]",
+}
+_NUMBER = re.compile(
+    r"(?P<open>\()?(?P<sign>[+-]?) *"
+    r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?P<exponent>e[+-]?\d+)?"
+    r"(?(open)\)|(?P<minus>-?)) *(?P<unit>[^\d\s.,+-]\D{0,14})?",
+    re.ASCII | re.IGNORECASE,
+)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_MAX_CHARACTERS = 80
+_MAX_EXAMPLES = 1000
+
+
+def _plain(text: str) -> str:
+    text = text.replace("˚", "°").replace("−", "-").replace("–", "-").replace("’", "'")
+    return unicodedata.normalize("NFKC", text).strip().lstrip("'")
+
+
+def marker_code(text: str) -> int | None:
+    """The code of a logger's word for "no number", or None if `text` is no such word."""
+    plain = _plain(text).casefold()
+    return next((code for code, pattern in _MARKERS.items() if re.fullmatch(pattern, plain)), None)
+
+
+def match_number(text: str) -> re.Match[str] | None:
+    found = _NUMBER.fullmatch(_plain(text)) if len(text) < _MAX_CHARACTERS else None
+    return found if found and (not found["unit"] or parse_unit(found["unit"])) else None
+
+
+def unit_in(text: str) -> Unit | None:
+    """The unit written beside a number."""
+    found = match_number(text)
+    return parse_unit(found["unit"]) if found and found["unit"] else None
+
+
+def shown_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark that most of these numbers prove. `1,5` proves one; `1,500` does not."""
+    votes = {".": 0, ",": 0}
+    for found in filter(None, map(match_number, set(texts))):
+        digits = found["digits"]
+        if marks := re.findall("[.,]", digits):
+            if found["exponent"] or not _GROUPED[marks[-1]].fullmatch(digits):
+                votes[marks[-1]] += marks.count(marks[-1]) == 1
+            elif len(marks) > 1:
+                votes[_other(marks[-1])] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+class NumberColumn:
+    """Gathers a column's cells, a block at a time, as numbers in the column's unit."""
+
+    def __init__(self, name: str, unit: Unit | None, decimal: DecimalMark | None, file_mark: str | None):
+        self.name, self.unit = name, unit
+        self.mark = {"point": ".", "comma": ",", None: None}[decimal]
+        self.unreadable: dict[int, str] = {}
+        """The first few cells that were neither number nor marker, by row."""
+        self._file_mark = file_mark
+        self._values, self._codes = array("d"), bytearray()
+
+    def add(self, texts: Sequence[str]) -> None:
+        joined = "\0".join(texts)
+        if self.mark is None and ("." in joined or "," in joined):
+            self.mark = shown_mark(texts[:200]) or shown_mark(texts) or self._likely_mark(texts)
+        if (values := self._plain_numbers(texts, joined)) is not None:
+            self._values.frombytes(values.tobytes())
+            self._codes.extend(bytes(len(texts)))
+            return
+        parsed = {text: self._parse(text) for text in set(texts)}
+        numbers, codes = zip(*map(parsed.__getitem__, texts), strict=True)
+        if UNREADABLE in codes and len(self.unreadable) < _MAX_EXAMPLES:
+            rows = enumerate(zip(texts, codes, strict=True), len(self._codes))
+            self.unreadable.update((row, text[:40]) for row, (text, code) in rows if code == UNREADABLE)
+        self._values.extend(numbers)
+        self._codes.extend(codes)
+
+    def last(self, count: int) -> Floats:
+        return np.array(self._values[-count:])
+
+    def take(self) -> tuple[Floats, NDArray[np.uint8]]:
+        """Hand over the values, NaN where there is none, and the code of each row."""
+        taken = np.frombuffer(self._values), np.frombuffer(self._codes, np.uint8)
+        self._values, self._codes = array("d"), bytearray()
+        return taken
+
+    def _plain_numbers(self, texts: Sequence[str], joined: str) -> Floats | None:
+        """The fast way, for a block with nothing but bare numbers and empty cells."""
+        if "_" in joined or (self.mark == "," and "." in joined):
+            return None
+        if self.mark == ",":
+            texts = joined.replace(",", ".").split("\0")
+        if "" in texts:
+            texts = [text or "nan" for text in texts]
+        with suppress(ValueError):
+            return np.fromiter(map(float, texts), np.float64, len(texts))
+        return None
+
+    def _likely_mark(self, texts: Sequence[str]) -> str | None:
+        """The mark of a column in which every mark is followed by exactly three digits."""
+        numbers = [found["digits"] for found in map(match_number, texts) if found]
+        example = next((digits for digits in numbers if re.search("[.,]", digits)), None)
+        if example is None or self._file_mark:
+            return example and self._file_mark
+        if any(len(digits) == 3 and digits.isdigit() for digits in numbers):
+            raise InputError(
+                f"{example} in {self.name!r} could have a decimal mark or a thousands mark; "
+                "give --decimal point or --decimal comma"
+            )
+        return "," if "," in example else "."
+
+    def _parse(self, text: str) -> tuple[float, int]:
+        if (found := match_number(text)) is None:
+            code = marker_code(text)
+            return math.nan, UNREADABLE if code is None else code
+        digits, mark = re.sub("[ ']", "", found["digits"]), self.mark or "."
+        if "." in digits and "," in digits:
+            mark = max(".,", key=digits.rfind)
+        whole, point, fraction = digits.partition(mark)
+        if _GROUPED[_other(mark)].fullmatch(whole):
+            whole = whole.replace(_other(mark), "")
+        try:
+            value = float(f"{whole}{point}{fraction}{found['exponent'] or ''}".replace(",", "."))
+        except ValueError:
+            return math.nan, UNREADABLE
+        if found["sign"] == "-" or found["open"] or found["minus"]:
+            value = -value
+        if found["unit"] and (unit := parse_unit(found["unit"])) and self.unit and unit != self.unit:
+            if unit.quantity != self.unit.quantity:
+                return math.nan, UNREADABLE
+            value = self.unit.from_base(unit.to_base(value))
+        return value, 0

@@ -1,0 +1,178 @@
+"""Choose the clock to go by, and put the rows in its order."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coreward.errors import InputError
+from coreward.logs import words
+from coreward.logs.clocks import CALENDAR_FIELDS, Clock, find_clocks
+from coreward.logs.dates import HOUR_S, find_zone, summer_time_steps, typical_step_s, zone_to_utc
+from coreward.logs.headings import Heading, find_column, listing
+from coreward.logs.layout import Layout
+from coreward.logs.numbers import NumberColumn
+from coreward.logs.options import LogOptions
+from coreward.logs.stamps import StampColumn
+from coreward.logs.units import Floats
+
+Rows = NDArray[np.intp]
+_MAX_TIME_COLUMNS = 8
+_JITTER_STEPS = 5
+
+
+@dataclass
+class Timeline:
+    rows: Rows
+    """The rows that have a time, in its order."""
+    time_s: Floats
+    start_unix_s: float | None
+    headings: list[Heading]
+    notes: list[str]
+
+
+def time_columns(layout: Layout, options: LogOptions) -> list[Heading]:
+    """The columns that may tell the time."""
+    headings, kinds = layout.headings, layout.kinds
+    if options.interval_s is not None:
+        if not 0 < options.interval_s < 1e9:
+            raise InputError(
+                f"--interval {options.interval_s:g} is no time between rows; give seconds above 0"
+            )
+        return []
+    if options.time is not None:
+        at = find_column([heading.name for heading in headings], options.time, "--time")
+        beside = [h for h in headings if abs(h.index - at) == 1 and (h.is_time or kinds[h.index] == "stamp")]
+        return [headings[at], *(beside if kinds[at] == "stamp" else [])]
+    found = [
+        heading
+        for heading, kind in zip(headings, kinds, strict=True)
+        if kind == "stamp"
+        or (kind == "number" and (heading.is_time or heading.name.lower() in CALENDAR_FIELDS))
+    ]
+    if not found and kinds[0] == "number" and headings[0].name == "column 1":
+        digits = layout.cells(0)[0].replace(",", ".").partition(".")[0]
+        if digits.isdigit() and len(digits) in (10, 13):  # Unix time needs no name
+            return headings[:1]
+    return sorted(found, key=lambda heading: heading.says(words.PART_OF_A_TEST))[:_MAX_TIME_COLUMNS]
+
+
+def by_interval(usable: NDArray[np.bool_], interval_s: float) -> Timeline:
+    rows = np.flatnonzero(usable)
+    return Timeline(
+        rows, (np.arange(len(rows)) * interval_s).round(9), None, [], [f"a row every {interval_s:g} s"]
+    )
+
+
+def by_clock(
+    columns: list[tuple[Heading, NumberColumn | StampColumn]],
+    usable: NDArray[np.bool_],
+    first_line: int,
+    options: LogOptions,
+    interleaved: bool,
+) -> Timeline:
+    """`interleaved` rows come from several channels, and may be in any order."""
+    timelines: list[tuple[Clock, Timeline]] = []
+    refusals: list[InputError] = []
+    for make in find_clocks(columns, options):
+        try:
+            clock = make()
+            if options.time is None or columns[0][0] in clock.headings:
+                timelines.append((clock, _order(clock, usable, first_line, options, interleaved)))
+        except InputError as refusal:
+            refusals.append(refusal)
+    sound = [pair for pair in timelines if not _doubt(*pair)]
+    if not timelines or (refusals and not sound):
+        names = listing([heading.name for heading, _ in columns])
+        raise refusals[0] if refusals else InputError(f"no time can be read from {names}; give --time")
+    least = min(_doubt(*pair) for pair in timelines)
+    timelines = [pair for pair in timelines if _doubt(*pair) == least]
+    # Of the clocks that are fine enough, the logger's own elapsed time is the one its user knows.
+    ticks = [np.count_nonzero(np.diff(timeline.time_s)) for _, timeline in timelines]
+    fine = [pair for pair, count in zip(timelines, ticks, strict=True) if count >= max(ticks) / 2]
+    clock, timeline = min(fine, key=lambda pair: not pair[0].elapsed)
+    for other, dated in timelines:
+        if timeline.start_unix_s is None and other.dated and dated.rows[0] == timeline.rows[0]:
+            timeline.start_unix_s = (dated.start_unix_s or 0) - float(timeline.time_s[0])
+    timeline.notes[:0] = [
+        f"time from {listing([h.name for h in clock.headings])} ({clock.meaning})",
+        *clock.notes,
+    ]
+    return timeline
+
+
+def _doubt(clock: Clock, timeline: Timeline) -> int:
+    """0 for a clock that plainly times the whole log."""
+    heading = clock.headings[-1]
+    stands_still = len(timeline.rows) > 1 and timeline.time_s[0] == timeline.time_s[-1]
+    unnamed = clock.elapsed and not heading.says(words.TIME)
+    return 4 * bool(stands_still) + 2 * heading.says(words.PART_OF_A_TEST) + (clock.guessed or unnamed)
+
+
+def _order(
+    clock: Clock, usable: NDArray[np.bool_], first_line: int, options: LogOptions, interleaved: bool
+) -> Timeline:
+    name, notes = clock.headings[0].name, []
+    rows = np.flatnonzero(usable & np.isfinite(clock.seconds))
+    if not len(rows):
+        raise InputError(f"no time can be read from {name!r}; give --time or --interval")
+    steps = np.diff(clock.seconds[rows])
+    if (steps < 0).sum() > 2 * (steps > 0).sum() and clock.seconds[rows[0]] > clock.seconds[rows[-1]]:
+        rows = rows[::-1]
+        notes.append("the newest row is first, so the order was reversed")
+    seconds = clock.seconds[rows]
+    if clock.local:
+        seconds = _without_summer_time(seconds, rows + first_line, options, notes)
+
+    if (np.diff(seconds) < 0).any():
+        if not interleaved:
+            kept = ~_lone_wild_stamps(seconds)
+            rows, seconds = rows[kept], seconds[kept]
+            _require_only_jitter(seconds, rows + first_line, name)
+            if late := np.count_nonzero(np.diff(seconds) < 0):
+                notes.append(f"rows slightly out of order were sorted: {late:,}")
+        order = np.argsort(seconds, kind="stable")
+        rows, seconds = rows[order], seconds[order]
+    if clock.elapsed:
+        return Timeline(rows, seconds, None, clock.headings, notes)
+    start_s = float(seconds[0])
+    return Timeline(
+        rows, (seconds - start_s).round(6), start_s if clock.dated else None, clock.headings, notes
+    )
+
+
+def _without_summer_time(local_s: Floats, lines: Rows, options: LogOptions, notes: list[str]) -> Floats:
+    if options.time_zone:
+        return zone_to_utc(local_s, find_zone(options.time_zone))
+    for row in summer_time_steps(local_s, 1):
+        notes.append(
+            f"warning: an hour is missing before line {lines[row]}; if summer time began, give --time-zone"
+        )
+    for row in summer_time_steps(local_s, -1):
+        notes.append(f"the clock goes back an hour at line {lines[row]}, taken as the end of summer time")
+        local_s[row:] += HOUR_S
+    return local_s
+
+
+def _lone_wild_stamps(seconds: Floats) -> NDArray[np.bool_]:
+    """Rows whose time is far from those of both neighbours, which agree: a garbled stamp."""
+    far_s = _JITTER_STEPS * typical_step_s(seconds)
+    before, here, after = seconds[:-2], seconds[1:-1], seconds[2:]
+    wild = np.zeros(len(seconds), dtype=bool)
+    wild[1:-1] = (
+        (before <= after) & (after - before <= far_s) & ((here < before - far_s) | (here > after + far_s))
+    )
+    return wild
+
+
+def _require_only_jitter(seconds: Floats, lines: Rows, name: str) -> None:
+    behind_s = np.maximum.accumulate(seconds) - seconds
+    late = np.flatnonzero(behind_s > 0)
+    far = np.flatnonzero(behind_s > _JITTER_STEPS * typical_step_s(seconds))
+    if len(far) or len(late) > math.ceil(len(seconds) / 10):
+        row = far[0] if len(far) else late[0]
+        raise InputError(
+            f"line {lines[row]}: {name!r} goes back by {behind_s[row]:g} s; "
+            "split the file there, or give another --time, a --time-zone or an --interval"
+        )
