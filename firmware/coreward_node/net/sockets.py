@@ -1,0 +1,93 @@
+"""Sockets that never wait."""
+
+import errno
+import select
+import socket
+import ssl
+
+from coreward_node.net.job import Deadline, NetworkError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator, Iterator
+    from typing import Any
+
+MAX_DATAGRAM_BYTES = 512
+MAX_READ_BYTES = 64
+
+
+def address_of(host: str, port: int) -> "Any":
+    """The port's own form of an IPv4 address. This waits for DNS unless `host` is an IP address."""
+    return socket.getaddrinfo(host, port, socket.AF_INET, socket.SOCK_STREAM)[0][-1]
+
+
+def ask(address: "Any", question: bytes, deadline: Deadline) -> "Generator[None, None, bytes]":
+    """Send one datagram and return the first that comes back."""
+    udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        udp.setblocking(False)
+        udp.sendto(question, address)
+        while True:
+            try:
+                return udp.recv(MAX_DATAGRAM_BYTES)
+            except OSError as error:
+                if error.errno != errno.EAGAIN:
+                    raise
+            deadline.check()
+            yield
+    finally:
+        udp.close()
+
+
+class Stream:
+    """A TCP connection, plain or with TLS."""
+
+    def __init__(self) -> None:
+        self._tcp = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
+        self._stream: Any = self._tcp
+        self._unsent = b""
+
+    def connect(self, address: "Any", deadline: Deadline) -> "Iterator[None]":
+        """A refused connection shows as an error of the first read or write."""
+        self._tcp.setblocking(False)
+        try:
+            self._tcp.connect(address)
+        except OSError as error:
+            if error.errno != errno.EINPROGRESS:
+                raise
+        poller = select.poll()
+        poller.register(self._tcp, select.POLLOUT)
+        while not poller.poll(0):
+            deadline.check()
+            yield
+
+    def start_tls(self, ca_der: bytes, name: str) -> None:
+        """The handshake advances with the reads and writes that follow."""
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.verify_mode = ssl.CERT_REQUIRED  # MicroPython's default verifies nothing.
+        context.load_verify_locations(cadata=ca_der)
+        self._stream = context.wrap_socket(self._tcp, server_hostname=name, do_handshake_on_connect=False)
+        self._stream.setblocking(False)
+
+    def send(self, packet: bytes) -> None:
+        """Only when `flush` has returned true: TLS must retry a write with the very same bytes."""
+        self._unsent = packet
+        self.flush()
+
+    def flush(self) -> bool:
+        """Write what the socket will take, and say whether that was everything."""
+        if self._unsent:
+            self._unsent = self._unsent[self._stream.write(self._unsent) or 0 :]
+        return not self._unsent
+
+    def receive(self) -> bytes:
+        received = self._stream.read(MAX_READ_BYTES)
+        if received == b"":
+            raise NetworkError("the connection was closed")
+        return received or b""
+
+    def close(self) -> None:
+        try:
+            self._stream.close()
+        finally:
+            self._tcp.close()

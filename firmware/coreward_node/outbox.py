@@ -1,0 +1,88 @@
+"""Samples that the broker has not acknowledged, packed in one ring that is allocated at start."""
+
+import struct
+
+from coreward_node import faults
+
+STEPS_PER_K = 16
+STEPS_PER_V = 100
+_FIRST_FAULT = -32768  # The lowest codes stand for faults. They lie below -2000 °C.
+
+
+class Outbox:
+    """A sample is known by its sequence number. When the ring is full, the oldest gives way."""
+
+    def __init__(self, size_bytes: int, temperatures: int, voltages: int) -> None:
+        self._steps = [STEPS_PER_K] * temperatures + [STEPS_PER_V] * voltages
+        self._layout = "<BQ" + "h" * len(self._steps)  # Is it held, uptime, readings.
+        self._record_bytes = struct.calcsize(self._layout)
+        self.capacity = size_bytes // self._record_bytes
+        self._ring = bytearray(self.capacity * self._record_bytes)
+        self.next_seq = 0
+        self.queued = 0
+        self.dropped = 0
+
+    @property
+    def first_seq(self) -> int:
+        """No sample before this one is held."""
+        return max(0, self.next_seq - self.capacity)
+
+    def _offset(self, seq: int) -> int:
+        return seq % self.capacity * self._record_bytes
+
+    def put(self, uptime_ms: int, readings: list[float | str]) -> None:
+        codes = [
+            _FIRST_FAULT + faults.ALL.index(reading) if isinstance(reading, str) else round(reading * steps)
+            for reading, steps in zip(readings, self._steps)
+        ]
+        offset = self._offset(self.next_seq)
+        overwritten = self._ring[offset]
+        struct.pack_into(self._layout, self._ring, offset, 1, uptime_ms, *codes)
+        self.next_seq += 1
+        self.dropped += overwritten
+        self.queued += 1 - overwritten
+
+    def holds(self, seq: int) -> bool:
+        return self.first_seq <= seq < self.next_seq and self._ring[self._offset(seq)] == 1
+
+    def get(self, seq: int) -> tuple[int, list[float | str]]:
+        """The uptime and readings of a sample that is held."""
+        record = struct.unpack_from(self._layout, self._ring, self._offset(seq))
+        last_fault = _FIRST_FAULT + len(faults.ALL) - 1
+        return record[1], [
+            faults.ALL[code - _FIRST_FAULT] if code <= last_fault else code / steps
+            for code, steps in zip(record[2:], self._steps)
+        ]
+
+    def acknowledge(self, seq: int) -> None:
+        if self.holds(seq):
+            self._ring[self._offset(seq)] = 0
+            self.queued -= 1
+
+
+class SendOrder:
+    """One connection's way through the outbox: the newest sample, then history from its oldest.
+
+    Samples taken since the connection began always go ahead of history.
+    """
+
+    def __init__(self, outbox: Outbox) -> None:
+        self._outbox = outbox
+        self._live = self._history_end = max(0, outbox.next_seq - 1)
+        self._history = 0
+
+    def next_live(self) -> int | None:
+        seq = self._first_held(self._live, self._outbox.next_seq)
+        self._live = self._outbox.next_seq if seq is None else seq + 1
+        return seq
+
+    def next_history(self) -> int | None:
+        seq = self._first_held(self._history, self._history_end)
+        self._history = self._history_end if seq is None else seq + 1
+        return seq
+
+    def _first_held(self, start: int, end: int) -> int | None:
+        for seq in range(max(start, self._outbox.first_seq), end):
+            if self._outbox.holds(seq):
+                return seq
+        return None
