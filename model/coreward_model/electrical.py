@@ -1,0 +1,58 @@
+"""What a cell's voltage and current say about where its heat comes from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coreward_model.arrays import Bools, Floats
+from coreward_model.memory import Memory
+from coreward_model.properties import Properties
+from coreward_model.trend import Trend, change, lead
+
+_RECENT_S = 300.0
+_LOADED_C_RATE = 0.05
+_STEADY_SHARE = 0.03
+_HIGHEST_FADES_S = 86_400.0
+_LIVE_V = 1.0
+
+
+@dataclass(frozen=True)
+class Electrical:
+    """With neither voltage nor current, a cell is neither `working` nor `idle`."""
+
+    working: Bools
+    """Current has flowed of late, or the voltage has moved: heat is being made inside."""
+    idle: Bools
+    """Known to carry no load, which therefore explains no rise."""
+    voltage_lost: Floats
+    """The share of its recent highest that the voltage has lost, for two samples running; else 0."""
+    load_lasts_s: Floats
+    """The longest that the present current can flow."""
+
+
+def electrical(
+    memory: Memory, cells: Properties, trend: Trend, voltage_v: Floats, current_a: Floats
+) -> Electrical:
+    has_voltage, has_current = trend.fresh & ~np.isnan(voltage_v), ~np.isnan(current_a)
+    recent = np.exp(-trend.step_s / _RECENT_S)
+    c_rate = np.where(has_current, np.abs(current_a), 0.0) / cells.capacity_ah
+    loaded = memory.peak("load", recent, c_rate) > _LOADED_C_RATE
+
+    # Each extreme takes two samples, so that one wild voltage is neither a collapse nor a height to fall from.
+    voltage_v = np.abs(voltage_v)
+    before_v = memory.held_before("voltage", voltage_v, has_voltage)
+    paired = has_voltage & ~np.isnan(before_v)
+    lower_v, upper_v = np.minimum(voltage_v, before_v), np.maximum(voltage_v, before_v)
+    highest_v = memory.peak("highest", np.exp(-trend.step_s / _HIGHEST_FADES_S), np.where(paired, lower_v, 0))
+    scale_v = np.maximum(highest_v, _LIVE_V)
+    lost = np.where(paired & (highest_v > _LIVE_V), 1 - upper_v / scale_v, 0.0)
+
+    moved_v = lead(memory, "moved", trend.step_s, change(memory, "level", upper_v, paired), _RECENT_S)
+    moved = memory.peak("unsteady", recent, np.abs(moved_v) / scale_v) > _STEADY_SHARE
+    steady = ~np.isnan(before_v) & (highest_v > _LIVE_V) & ~moved
+    return Electrical(
+        working=loaded | moved,
+        idle=np.where(has_current, ~loaded, steady & ~np.isnan(voltage_v)),
+        voltage_lost=np.maximum(lost, 0.0),
+        load_lasts_s=3600 / np.maximum(c_rate, 1e-9),
+    )
