@@ -8,12 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from coreward.logs import words
-from coreward.logs.header import clean_name
+from coreward.logs.header import clean_name, unit_column
 from coreward.logs.layout import Layout, is_data
 from coreward.logs.limits import MAX_READINGS, MAX_ROWS, require_at_most
 from coreward.logs.numbers import NumberColumn
 from coreward.logs.source import VALUES, Row, Source, kind_of
 from coreward.logs.stamps import StampColumn
+from coreward.logs.units import Unit, parse_unit
 
 _BLOCK_CELLS = 50_000
 _ROWS_THAT_SET_A_FORMAT = 20
@@ -35,6 +36,8 @@ class Body:
     """Rows whose cells cannot be matched to the columns. They were read as blank."""
     other_headers: list[int] = field(default_factory=list)
     """Rows that name the time column again, among different columns."""
+    other_quantities: list[int] = field(default_factory=list)
+    """Rows whose own unit shows that a number is not what its column mostly holds."""
     cut_short: bool = False
 
 
@@ -48,15 +51,19 @@ def read_body(
     body, width = Body(), len(layout.headings)
     gatherers = [*readings.items(), *times.items(), *labels]
     time_names = {words.slug(layout.headings[index].name) for index in times}
+    unit_places = {index: unit_column(layout.sample, layout.names_row, index) for index in readings}
     for rows in _blocks(source, layout, body):
         if set(map(len, rows)) != {width}:
             rows = _aligned(rows, width, source, body)
-        columns = list(zip(*rows, strict=True))
+        columns: list[Sequence[str]] = list(zip(*rows, strict=True))
+        for index, place in unit_places.items():
+            if place and (unit := readings[index].unit):
+                columns[index] = _with_units(columns[index], columns[place], unit, body)
         for index, gatherer in gatherers:
             gatherer.add(columns[index])
-        unread = np.isnan([column.last(len(rows)) for column in readings.values()]).all(axis=0)
-        if labels:
-            unread[:] = False
+        unread = np.zeros(len(rows), dtype=bool)
+        if not labels:
+            unread |= np.isnan([column.last(len(rows)) for column in readings.values()]).all(axis=0)
         if times:
             unread |= np.isnan([column.last(len(rows)) for column in times.values()]).all(axis=0)
         elif layout.kinds[0] in VALUES:
@@ -107,6 +114,21 @@ def _aligned(rows: list[Row], width: int, source: Source, body: Body) -> list[Ro
             row = blank
         aligned.append((row + blank)[:width])
     return aligned
+
+
+def _with_units(cells: Sequence[str], spellings: Sequence[str], usual: Unit, body: Body) -> Sequence[str]:
+    """Join each number to its row's unit where that is not the usual one, as when someone switches to °F."""
+    others = {text: unit for text in set(spellings) if (unit := parse_unit(text)) and unit != usual}
+    if not others:
+        return cells
+    joined = list(cells)
+    for at, spelling in enumerate(spellings):
+        if spelling in others and others[spelling].quantity != usual.quantity:
+            joined[at] = ""
+            body.other_quantities.append(body.count + at)
+        elif spelling in others and kind_of(cells[at]) == "number":
+            joined[at] += f" {spelling}"
+    return joined
 
 
 def _sort_out(

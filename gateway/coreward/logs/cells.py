@@ -1,5 +1,8 @@
 """Which columns describe which cell."""
 
+from dataclasses import replace
+from typing import Any
+
 from coreward.errors import InputError
 from coreward.logs import words
 from coreward.logs.headings import listing
@@ -12,8 +15,20 @@ def is_ambient(name: str) -> bool:
     return bool(words.AMBIENT.search(said)) and not words.ON_A_CELL.search(said)
 
 
-def group_cells(columns: list[Column], named: dict[str, list[Column]], notes: list[str]) -> list[LogCell]:
-    """`named` has the columns that the options give each role."""
+def assign_cells(
+    columns: list[Column], names: dict[str, list[str]], exported: list[LogCell], notes: list[str]
+) -> list[LogCell]:
+    """`names` are the columns that the options give each role. They overrule the cells of an export."""
+    by_name = {column.name: column for column in columns}
+    named = {role: [by_name[name] for name in given] for role, given in names.items()}
+    if not exported or named["surface"]:
+        return _group_cells(columns, named, notes)
+    roles: dict[str, Any] = {role: given[0] for role, given in named.items() if given}
+    taken = {name for given in names.values() for name in given}
+    return [replace(cell, **roles) for cell in exported if cell.surface[0].name not in taken] or exported
+
+
+def _group_cells(columns: list[Column], named: dict[str, list[Column]], notes: list[str]) -> list[LogCell]:
     taken = {column.name for given in named.values() for column in given}
     free = [column for column in columns if column.name not in taken]
     temperatures = [column for column in free if column.quantity == "temperature"]

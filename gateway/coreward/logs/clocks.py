@@ -38,7 +38,7 @@ class Clock:
     notes: list[str] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Parts:
     """A column taken apart. It has numbers, or it has dates or seconds or both."""
 
@@ -57,14 +57,17 @@ def find_clocks(
     fields = {words.slug(part.heading.name).rstrip("s"): part for part in parts if part.numbers is not None}
     if {"hour", "minute"} <= fields.keys():
         pieces = [fields[name] for name in CALENDAR_FIELDS if name in fields]
-        parts = [part for part in parts if not any(part is piece for piece in pieces)]
+        parts = [part for part in parts if part not in pieces]
         parts.append(_from_fields(fields))
     days = [part for part in parts if _is_date_alone(part)]
+    times_of_day = [p for p in parts if p.dates is None and p.seconds is not None and not _is_duration(p)]
     for part in parts:
+        if times_of_day and part in days:
+            continue
         fraction = next((other for other in parts if _is_fraction_of(part, other)), None)
         if any(_is_fraction_of(other, part) for other in parts):
             continue
-        if part.dates is None and part.seconds is not None and days and not _is_duration(part):
+        if days and part in times_of_day:
             day = min(days, key=lambda day: abs(day.heading.index + 0.5 - part.heading.index))
             yield partial(_with_fraction, partial(_dated, day, part, options), fraction)
         elif part.dates is not None:
@@ -79,9 +82,34 @@ def _take_apart(heading: Heading, column: NumberColumn | StampColumn) -> _Parts 
     if isinstance(column, NumberColumn):
         numbers = column.take()[0]
         numbers[np.abs(numbers) > 1e19] = np.nan
-        return None if np.isnan(numbers).all() else _Parts(heading, numbers=numbers)
+        if np.isnan(numbers).all():
+            return None
+        return _from_digits(heading, numbers) or _Parts(heading, numbers=numbers)
     dates, seconds = (None if np.isnan(values).all() else values for values in column.take())
     return None if dates is None and seconds is None else _Parts(heading, column, None, dates, seconds)
+
+
+def _from_digits(heading: Heading, numbers: Floats) -> _Parts | None:
+    """Dates and times written without separators: 20240517, 20240517213000 or 213000."""
+    if heading.unit or np.nanmin(numbers) < 0:
+        return None
+    for digits_of_time in (6, 4, 0) if "date" in words.words(heading.name) else (6, 4):
+        if _within(numbers, (1990e4, 2100e4), 10.0**-digits_of_time):
+            day, clock = np.divmod(numbers, 10**digits_of_time)
+            dates = pack(day // 1e4, day // 100 % 100, day % 100)
+            seconds = _clock_seconds(clock * 10 ** (6 - digits_of_time)) if digits_of_time else None
+            return _Parts(heading, StampColumn(), None, dates, seconds)
+    # A count of seconds does not leap from 59 to 100.
+    if np.nanmax(numbers) < 240_000 and np.nanmax(numbers % 100) < 60:
+        seconds = _clock_seconds(numbers)
+        leaps, steps_s = np.diff(numbers // 100) > 0, np.diff(seconds)
+        if 0 < leaps.sum() < len(leaps) and np.allclose(steps_s[leaps], np.median(steps_s[~leaps]), rtol=0.2):
+            return _Parts(heading, StampColumn(), None, None, seconds)
+    return None
+
+
+def _clock_seconds(hhmmss: Floats) -> Floats:
+    return hhmmss // 1e4 * HOUR_S + hhmmss // 100 % 100 * 60 + hhmmss % 100
 
 
 def _from_fields(fields: dict[str, _Parts]) -> _Parts:
@@ -185,17 +213,27 @@ def _from_serial(days: Floats) -> Floats:
     return np.where(inside, np.round((days - _SERIAL_OF_1970_D) * DAY_S, 3), np.nan)
 
 
+def _counts_days(heading: Heading, numbers: Floats) -> bool:
+    """Whether numbers without a unit, in the range of a spreadsheet's dates, are such dates."""
+    finely_divided = bool(np.nanmax(np.abs(numbers - numbers.round(4))) > 1e-7)
+    on_whole_seconds = bool(np.nanmax(np.abs(numbers * DAY_S - (numbers * DAY_S).round())) < 0.01)
+    small_steps = typical_step_s(numbers) < 0.1
+    if "date" in heading.name.lower() or (finely_divided and (small_steps or on_whole_seconds)):
+        return True
+    if heading.says(words.DATE) and not small_steps:
+        raise InputError(
+            f"{heading.name!r} could be a spreadsheet's dates or seconds; give --time-unit d or --time-unit s"
+        )
+    return heading.says(words.DATE)
+
+
 def _counted(heading: Heading, numbers: Floats, options: LogOptions) -> Clock:
     stated = heading.unit if heading.unit and heading.unit.quantity == "time" else None
     unit = parse_unit(options.time_unit or "") or stated
     for scale in [unit.scale] if unit else [1, 1e-3, 1e-6, 1e-9]:
         if scale <= 1 and _within(numbers, _UNIX_RANGE_S, scale):
             return Clock([heading], numbers / round(1 / scale), "Unix time", dated=True)
-    finely_divided = bool(np.nanmax(np.abs(numbers - numbers.round(4))) > 1e-7)
-    serial = unit == DAY or (
-        not unit and (heading.says(words.DATE) or finely_divided) and typical_step_s(numbers) < 0.1
-    )
-    if _within(numbers, _SERIAL_RANGE_D) and (serial or (not unit and "date" in heading.name.lower())):
+    if _within(numbers, _SERIAL_RANGE_D) and (unit == DAY or (not unit and _counts_days(heading, numbers))):
         return Clock([heading], _from_serial(numbers), "spreadsheet dates", dated=True, local=True)
     if unit:
         seconds = numbers if unit == SECOND else unit.to_base(numbers).round(9 if unit.scale < 1 else 6)

@@ -31,7 +31,7 @@ def typical_step_s(time_s: Floats) -> float:
 
 
 def resolve_dates(packed: Floats, seconds: Floats, order: DateOrder | None) -> tuple[Floats, str | None]:
-    """Seconds since 1970, and the order of the dates. That is None if it changes only where the log starts."""
+    """Seconds since 1970, and the dates' order. That is None if it changes only where the log starts."""
     starts = np.flatnonzero(np.append(True, packed[1:] != packed[:-1]))
     distinct, inverse = np.unique(packed[starts], return_inverse=True)
     lengths = np.diff(starts, append=len(packed))

@@ -1,4 +1,5 @@
 """Which encoding a text file is in."""
+# ruff: noqa: RUF001 (the Cyrillic letters are meant)
 
 import codecs
 import re
@@ -43,7 +44,7 @@ def detect_encoding(head: bytes, given: str | None) -> str:
 def _code_page(sample: bytes) -> str:
     """A header is too short for statistics alone, so first see which code page makes known words of it."""
     texts = {page: sample.decode(page, errors="replace") for page in _CODE_PAGES}
-    sense = {page: _known_words(text) for page, text in texts.items()}
+    sense = {page: _sense(text) for page, text in texts.items()}
     pages = [page for page in _CODE_PAGES if sense[page] == max(sense.values())]
     if len(pages) == 1 or not re.search(rb"[\x80-\xff]{3}", sample):
         return pages[0]
@@ -58,9 +59,10 @@ def _code_page(sample: bytes) -> str:
     return best.encoding if best else pages[0]
 
 
-def _known_words(text: str) -> int:
+def _sense(text: str) -> tuple[int, int]:
+    """More for known words and units; less for words that mix alphabets."""
     foreign = {words.words(word) for word in re.findall(r"[^\W\d_]{2,}", text) if not word.isascii()}
     known = sum(
         not found[0].isascii() for word in foreign for each in _MEANINGS if (found := each.search(word))
     )
-    return 2 * known + bool(re.search("°[CFС]|℃|ﾟC", text))
+    return 2 * known + bool(re.search("°[CFС]|℃|ﾟC", text)), -len(re.findall("[a-z][А-я][a-z]", text))

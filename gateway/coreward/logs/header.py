@@ -39,7 +39,7 @@ def read_header(rows: list[Row], sample: list[Row], width: int) -> tuple[Row, li
     units = []
     for index, name in enumerate(names):
         stated = [parse_unit(row[index]) for row in units_rows]
-        stated += [_unit_of_cells(sample, index, "".join(names_row[index + 1 : index + 2]))]
+        stated += [_unit_of_cells(sample, names_row, index)]
         if split_unit(name)[1] is None and not Heading(index, name, name, None).is_time:
             stated += [_unit_of_group(groups[index], name)]
         units.append(_choose_unit(name, [unit for unit in stated if unit]))
@@ -98,13 +98,28 @@ def _distinct(names: Row, groups: Row) -> Row:
     return list(taken)
 
 
-def _unit_of_cells(sample: list[Row], index: int, next_name: str) -> Unit | None:
+def unit_column(sample: list[Row], names_row: Row, index: int) -> int | None:
+    """The column that gives, row by row, the unit of this column's numbers."""
+    if not any(kind_of(cell) == "number" for row in sample[:20] for cell in row[index : index + 1]):
+        return None
+    for place in (index + 1, index + 2):
+        cells = [row[place] for row in sample[:20] if place < len(row)]
+        name = "".join(names_row[place : place + 1])
+        labelled = words.UNIT_LABEL.search(words.words(name)) or (not name and place == index + 1)
+        if labelled and any(kind_of(cell) == "text" and parse_unit(cell) for cell in cells):
+            return place
+        if not all(kind_of(cell) == "text" for cell in cells):
+            break
+    return None
+
+
+def _unit_of_cells(sample: list[Row], names_row: Row, index: int) -> Unit | None:
     """A unit written beside the numbers, in their cells or in a column of its own."""
-    numbers = [row[index:] for row in sample[:20] if row[index:] and kind_of(row[index]) == "number"]
-    units = [unit_in(row[0]) for row in numbers]
-    if not any(units) and (not next_name or words.UNIT_LABEL.search(words.words(next_name))):
-        units = [parse_unit(row[1]) for row in numbers if len(row) > 1 and kind_of(row[1]) == "text"]
-    return next(filter(None, units), None)
+    units = [unit_in(row[index]) for row in sample[:20] if index < len(row)]
+    if not any(units) and (place := unit_column(sample, names_row, index)):
+        units = [parse_unit(row[place]) for row in sample if place < len(row)]
+    found = list(filter(None, units))
+    return min(found, key=lambda unit: unit.quantity != "temperature", default=None)
 
 
 def _unit_of_group(group: str, name: str) -> Unit | None:

@@ -1,4 +1,5 @@
 """What a column holds, as far as its name and unit tell."""
+# ruff: noqa: RUF001 (the Cyrillic letters are meant)
 
 import difflib
 import re
@@ -76,9 +77,9 @@ def _splits(name: str) -> Iterator[tuple[str, str, bool]]:
     """Each way to take a unit out of a name: the rest, the unit, and whether punctuation marks it as one."""
     for found in reversed(list(re.finditer(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]", name))):
         yield name[: found.start()] + name[found.end() :], found[1].partition(",")[0], True
-    if found_rate := re.search(r"(?:[°_ ][cfk]|[_ ]v)(?: ?/ ?|_per_|_)(?:s|sec|min|h)$", name, re.I):
-        if "/" in found_rate[0] or "per" in found_rate[0] or not found_rate[0].lower().endswith("min"):
-            yield name[: found_rate.start()], "per/time", True
+    rate = re.search(r"(?:[°_ ][cfk]|[_ ]v)(?:(?: ?/ ?|_per_)(?:s|sec|min|h)|_(?:s|sec|h))$", name, re.I)
+    if rate:
+        yield name[: rate.start()], "per/time", True
     if not re.search("[/,]", name) and len(name.strip()) > 1:
         yield name, name, False
     for pattern, marked in (("(.*?)/(.+)", True), ("(.*)(?:,| in )(.+)", True), ("(.*)_(.+)", False)):
@@ -93,15 +94,17 @@ def _splits(name: str) -> Iterator[tuple[str, str, bool]]:
 
 
 def _is_meant(unit: Unit, spelling: str, said: str, marked: bool) -> bool:
-    """Whether a spelling is a unit here. `Cycle C`, `Probe F`, `Temp A` and `T_min` have none."""
+    """Whether a spelling is a unit here. `Cycle C`, `Type K`, `Temp A` and `T_min` have none."""
     is_temperature = bool(words.TEMPERATURE.search(said))
     if unit.quantity == "time":
         return marked or bool(words.TIME.search(said)) or said == words.words(spelling)
     if unit.quantity == "other":
         is_path = "/" in spelling and not any(parse_unit(part) for part in spelling.split("/"))
         return not is_path and (marked or "%" in spelling or not is_temperature or len(spelling) > 2)
-    if len(spelling.strip()) > 1:
+    if len(spelling.strip(" ()[]")) > 1:
         return True
+    if words.THERMOCOUPLE_TYPE.search(said):
+        return False
     if unit == CELSIUS:
         return is_temperature or not words.OTHER_USE_OF_C.search(said)
     if unit in (FAHRENHEIT, KELVIN):

@@ -1,13 +1,16 @@
 """Where the table is among a file's first rows: its preamble, its header, and its first row of data."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 
 from coreward.errors import InputError
 from coreward.logs.header import read_header
 from coreward.logs.headings import Heading
 from coreward.logs.limits import HEAD_ROWS
+from coreward.logs.numbers import shown_mark
 from coreward.logs.source import VALUES, Kind, Row, Source, kind_of
 
 _SAMPLE_ROWS = 200
@@ -19,6 +22,10 @@ _MAX_RUNS = 60
 class Layout:
     start: int
     """The index of the first row of data."""
+    first_line: int
+    """That row's line number."""
+    preamble: list[Row]
+    delimiter: str | None
     names_row: Row
     headings: list[Heading]
     kinds: list[Kind]
@@ -34,6 +41,13 @@ class Layout:
         signs = 2 * timed + ("temperature" in quantities) + bool(self.names_row)
         return signs, len(self.sample) * sum(kind in VALUES for kind in self.kinds)
 
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        """The mark that the first rows prove, if any."""
+        if shown := shown_mark(cell for row in self.sample[:50] for cell in row[:100]):
+            return shown
+        return "." if self.delimiter == "," and not any("," in "".join(row) for row in self.sample) else None
+
     def cells(self, index: int) -> list[str]:
         return [row[index].strip() for row in self.sample if row[index].strip()]
 
@@ -44,9 +58,12 @@ def find_layout(source: Source) -> Layout:
     if not any(cell.strip() for row in rows for cell in row):
         raise InputError("is empty; export the log again")
     layouts = [_lay_out(source, above, run) for above, run in _runs(rows)[:_MAX_RUNS]]
+    layouts = [layout for layout in layouts if not _is_prose(layout)]
     if not layouts:
         where = f" in its first {len(rows):,} lines" if len(rows) >= HEAD_ROWS else ""
-        raise InputError(f"has no rows of numbers{where}; if it is a log, give --delimiter or --encoding")
+        raise InputError(
+            f"has no rows of readings{where}; export it again, or give --delimiter or --encoding"
+        )
     best = max(layouts, key=lambda layout: layout.merit)
     names = [heading.name for heading in best.headings]
 
@@ -61,7 +78,26 @@ def find_layout(source: Source) -> Layout:
             return layout.kinds == best.kinds
         return [heading.name for heading in layout.headings] == names
 
-    return next(layout for layout in layouts if layout is best or begins_it(layout))
+    layout = next(layout for layout in layouts if layout is best or begins_it(layout))
+    _require_numbers_whole(layout)
+    return layout
+
+
+def _is_prose(layout: Layout) -> bool:
+    """A lone line of words with a number or two among them, such as a header that has no data."""
+    return len(layout.sample) == 1 and not layout.names_row and layout.kinds[0] == "text"
+
+
+def _require_numbers_whole(layout: Layout) -> None:
+    """`0,25,5` under two names is a decimal comma that has split its number."""
+    if layout.delimiter != "," or not layout.names_row:
+        return
+    surplus = any(cell.strip().isdigit() for cell in layout.sample[0][len(layout.names_row) :])
+    if surplus and not any(re.fullmatch(r"\s*[+-]?\d+\.\d+\s*", c) for row in layout.sample for c in row):
+        raise InputError(
+            f"line {layout.first_line} has more cells than the header, as if commas were both delimiter "
+            "and decimal mark; export it with semicolons, or give --delimiter"
+        )
 
 
 def is_data(row: Row) -> bool:
@@ -109,7 +145,10 @@ def _lay_out(source: Source, above: int, run: list[int]) -> Layout:
         header = [row for row in header if len(row) == width]
     names_row, headings = read_header(header[-_MAX_HEADER_ROWS:], sample, width)
     sample = [(row + [""] * len(headings))[: len(headings)] for row in sample]
-    return Layout(run[0], names_row, headings, _usual_kinds(sample), sample)
+    line = source.first_line + run[0]
+    return Layout(
+        run[0], line, rows[: run[0]], source.delimiter, names_row, headings, _usual_kinds(sample), sample
+    )
 
 
 def _is_label(cell: str) -> bool:

@@ -10,8 +10,8 @@ MAX_READINGS = 250_000_000
 MAX_WORKBOOK_BYTES = 1_000_000_000
 """Unpacked."""
 MAX_WORKBOOK_CELLS = 30_000_000
-MAX_PIVOT_READINGS = 50_000_000
-"""Instants × channels, for a log with a row for each reading."""
+MAX_MERGED_READINGS = 100_000_000
+"""Instants × channels, where channels have times of their own."""
 HEAD_ROWS = 2_000
 """The table must begin within this many rows."""
 

@@ -8,22 +8,12 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from coreward.errors import InputError
+from coreward.logs.faults import NO_FAULT, UNREADABLE, Codes, word_code
 from coreward.logs.options import DecimalMark
 from coreward.logs.units import Floats, Unit, parse_unit
 
-FAULTS = ("open", "shorted", "implausible")
-OPEN, SHORTED, IMPLAUSIBLE, UNREADABLE = 1, 2, 3, 4
-"""Codes for a cell without a number. 0 is a number, or nothing at all."""
-_MARKERS = {
-    0: r"|-{1,2}|[.?*]|n/?a|n\.a\.|[+-]?nan|null|none|#n/a|#н/д|#nv|off|skip|no ?data|нет данных",
-    OPEN: r"open.{0,14}|o/?c|otd|burn ?out|b\.?out|break|no (?:probe|sensor)|disconnected|обрыв.{0,10}|断线",
-    SHORTED: r"short(?:ed|[ _-]circuit)?|s/c|кз|к\.з\.|замыкание",
-    IMPLAUSIBLE: r"implausible|[+-]?(?:over.{0,8}|under.{0,8}|o\.?l\.?|ov[fr]|ovld|inf(?:inity)?|∞)"
-    r"|[-+*#<>. ]{3,}|err(?:or)?.{0,6}|fault|invalid|out of range|ошибка|#[\w/]+[!?]",
-}
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[+-]?) *"
     r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d+)*[.,]?|[.,]\d+)(?P<exponent>e[+-]?\d+)?"
@@ -42,8 +32,7 @@ def _plain(text: str) -> str:
 
 def marker_code(text: str) -> int | None:
     """The code of a logger's word for "no number", or None if `text` is no such word."""
-    plain = _plain(text).casefold()
-    return next((code for code, pattern in _MARKERS.items() if re.fullmatch(pattern, plain)), None)
+    return word_code(_plain(text).casefold())
 
 
 def match_number(text: str) -> re.Match[str] | None:
@@ -77,7 +66,9 @@ def _other(mark: str) -> str:
 class NumberColumn:
     """Gathers a column's cells, a block at a time, as numbers in the column's unit."""
 
-    def __init__(self, name: str, unit: Unit | None, decimal: DecimalMark | None, file_mark: str | None):
+    def __init__(
+        self, name: str, unit: Unit | None, decimal: DecimalMark | None, file_mark: str | None
+    ) -> None:
         self.name, self.unit = name, unit
         self.mark = {"point": ".", "comma": ",", None: None}[decimal]
         self.unreadable: dict[int, str] = {}
@@ -104,7 +95,7 @@ class NumberColumn:
     def last(self, count: int) -> Floats:
         return np.array(self._values[-count:])
 
-    def take(self) -> tuple[Floats, NDArray[np.uint8]]:
+    def take(self) -> tuple[Floats, Codes]:
         """Hand over the values, NaN where there is none, and the code of each row."""
         taken = np.frombuffer(self._values), np.frombuffer(self._codes, np.uint8)
         self._values, self._codes = array("d"), bytearray()
@@ -155,4 +146,4 @@ class NumberColumn:
             if unit.quantity != self.unit.quantity:
                 return math.nan, UNREADABLE
             value = self.unit.from_base(unit.to_base(value))
-        return value, 0
+        return value, NO_FAULT

@@ -1,24 +1,36 @@
-"""Logs with a row for each reading, as `coreward export` writes them, turned into a column for each channel."""
+"""Logs with a row for each reading, such as the gateway's export, turned into a column for each channel."""
 
-import re
+import unicodedata
 from array import array
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coreward.logs import words
+from coreward.logs.cells import is_ambient
+from coreward.logs.headings import Heading
 from coreward.logs.layout import Layout
-from coreward.logs.limits import MAX_COLUMNS, MAX_PIVOT_READINGS, require_at_most
-from coreward.logs.readings import ROLE_QUANTITIES
-from coreward.logs.table import Column, LogCell, Quantity
+from coreward.logs.limits import MAX_COLUMNS, require_at_most
+from coreward.logs.merge import merge
+from coreward.logs.options import LogOptions
+from coreward.logs.readings import ROLE_QUANTITIES, holds_anything, named_columns
+from coreward.logs.table import Column, LogCell
 from coreward.logs.units import Floats
 from coreward.text import from_spreadsheet_safe
 
 Ints = NDArray[np.intp]
-_EXPORT_LABELS = ("site", "node", "channel", "fault", "cell", "role")
-_MEND = "take one cell at a time, as `coreward export --cell` does"
+_ADDRESS = ("site", "node", "channel")
+_EXPORT_LABELS = (*_ADDRESS, "fault", "cell", "role")
+
+
+@dataclass(frozen=True)
+class Labels:
+    texts: list[str]
+    of_row: NDArray[np.int16]
+    """Which of the texts each row has."""
 
 
 class LabelColumn:
@@ -26,136 +38,142 @@ class LabelColumn:
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
-        self._rows = array("i")
+        self._rows = array("H")
 
     def add(self, texts: Sequence[str]) -> None:
         for text in dict.fromkeys(texts):
             self._numbers.setdefault(text, len(self._numbers))
-        require_at_most(len(self._numbers), MAX_COLUMNS, "channels", _MEND)
+        require_at_most(len(self._numbers), MAX_COLUMNS, "channels")
         self._rows.extend(map(self._numbers.__getitem__, texts))
 
-    def take(self, rows: Ints) -> tuple[list[str], Ints]:
-        """The texts, and which of them each of these rows has."""
-        texts = [from_spreadsheet_safe(text.strip()) for text in self._numbers]
+    def take(self, rows: Ints) -> Labels:
+        texts = [from_spreadsheet_safe(unicodedata.normalize("NFC", text.strip())) for text in self._numbers]
         distinct, same = np.unique(np.array(texts, dtype=object), return_inverse=True)
-        return distinct.tolist(), same[np.frombuffer(self._rows, np.intc)[rows]]
+        return Labels(distinct.tolist(), same.astype(np.int16)[np.frombuffer(self._rows, np.uint16)[rows]])
 
 
 @dataclass(frozen=True)
-class Channel:
+class _Channel:
     column: Column
+    time_s: Floats
     site: str
     node: str
-    cell: str | None
-    """None if the file does not say; empty for a channel in no cell."""
+    cell: str
     role: str
 
 
 def label_columns(layout: Layout) -> dict[str, int]:
     """The columns that say whose reading a row is. Empty for a log with a column for each probe."""
     places = {words.slug(heading.name): heading.index for heading in layout.headings}
-    if {"site", "node", "channel"} <= places.keys():
+    if set(_ADDRESS) <= places.keys():
         return {label: places[label] for label in _EXPORT_LABELS if label in places}
-    for heading in layout.headings:
-        cells = layout.cells(heading.index) if words.CHANNEL.fullmatch(words.words(heading.name)) else []
-        measured = any(re.fullmatch(r"[+-]?\d+[.,]\d+", cell) for cell in cells)
-        if 1 < len(set(cells)) <= len(cells) / 2 and not measured and not heading.unit:
-            others = [other for other in layout.headings if other.quantity == "temperature"]
-            if others:
-                return {"channel": heading.index}
-    return {}
+    return next(({"channel": h.index} for h in layout.headings if _names_channels(layout, h)), {})
+
+
+def _names_channels(layout: Layout, heading: Heading) -> bool:
+    """By its name, or because its words take turns while the time stands still."""
+    kind = layout.kinds[heading.index]
+    if heading.unit or kind not in ("text", "number"):
+        return False
+    cells = layout.cells(heading.index)
+    recurs = 1 < len(set(cells)) <= len(cells) / 2
+    if words.CHANNEL.fullmatch(words.words(heading.name)):
+        return kind == "text" or (recurs and all(map(str.isdigit, cells)) and _takes_turns(cells))
+    return kind == "text" and recurs and _takes_turns(cells) and _time_repeats(layout)
+
+
+def _takes_turns(cells: list[str]) -> bool:
+    return sum(before != after for before, after in pairwise(cells)) >= 0.8 * (len(cells) - 1)
+
+
+def _time_repeats(layout: Layout) -> bool:
+    timing = [h.index for h in layout.headings if h.is_time or layout.kinds[h.index] == "stamp"]
+    return len({tuple(row[index] for index in timing) for row in layout.sample}) <= 0.7 * len(layout.sample)
 
 
 def pivot(
-    time_s: Floats, columns: list[Column], labels: dict[str, tuple[list[str], Ints]]
-) -> tuple[Floats, list[Channel]]:
-    """The distinct instants, and each channel's readings at them. `time_s` is in order."""
-    keys = np.zeros(len(time_s), dtype=np.intp)
-    for label in labels.keys() & {"site", "node", "channel"}:
-        keys = keys * len(labels[label][0]) + labels[label][1]
+    time_s: Floats, columns: list[Column], labels: dict[str, Labels], options: LogOptions
+) -> tuple[Floats, list[Column], list[LogCell]]:
+    """The instants, each channel's readings at them, and the cells of an export. `time_s` is in order."""
+    groups = _rows_of_channels(labels)
+    channels = [channel for rows in groups for channel in _read_channel(rows, time_s, columns, labels)]
+    if not channels:
+        return time_s, [], []
+    if len(groups) == 1 and "site" not in labels:
+        return time_s, columns, []  # the label only names the logger
+    named = named_columns([channel.column.name for channel in channels], options)
+    if named["surface"]:
+        nodes = {(channels[index].site, channels[index].node) for found in named.values() for index in found}
+        channels = [channel for channel in channels if (channel.site, channel.node) in nodes]
+    instants_s, merged = merge([(channel.time_s, channel.column) for channel in channels])
+    channels = [replace(channel, column=column) for channel, column in zip(channels, merged, strict=True)]
+    return instants_s, merged, _exported_cells(channels) if "site" in labels else []
+
+
+def _rows_of_channels(labels: dict[str, Labels]) -> list[Ints]:
+    keys = np.zeros(len(labels["channel"].of_row), dtype=np.int64)
+    for label in (labels[name] for name in _ADDRESS if name in labels):
+        keys = keys * len(label.texts) + label.of_row
     order = np.argsort(keys, kind="stable")
-    groups = sorted(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1), key=lambda rows: rows[0])
-    require_at_most(len(groups), MAX_COLUMNS, "channels", _MEND)
+    starts = np.flatnonzero(np.diff(keys[order])) + 1
+    require_at_most(len(starts) + 1, MAX_COLUMNS, "channels")
+    return sorted(np.split(order, starts), key=lambda rows: rows[0])
 
-    def text(label: str, row: int) -> str:
-        return labels[label][0][labels[label][1][row]] if label in labels else ""
 
-    faults: list[str] = [""]
-    fault_of = np.zeros((len(columns), len(time_s)), dtype=np.int16)
-    for codes, column in zip(fault_of, columns, strict=True):
-        for fault, at in column.faults.items():
-            codes[at] = len(faults)
-            faults.append(fault)
-    stated = np.zeros(len(time_s), dtype=np.int16)
+def _read_channel(
+    rows: Ints, time_s: Floats, columns: list[Column], labels: dict[str, Labels]
+) -> Iterator[_Channel]:
+    """A series for each quantity that the channel's rows hold."""
+    text = {name: label.texts[label.of_row[rows[-1]]] for name, label in labels.items()}
+    address = "/".join(text[name] for name in _ADDRESS if name in text)
+    own = [_own_rows(column, rows) for column in columns]
     if "fault" in labels:
-        names, numbers = labels["fault"]
-        stated[:] = np.array([len(faults) + n if name else 0 for n, name in enumerate(names)])[numbers]
-        faults += names
-
-    series: list[tuple[int, Ints]] = []
-    for rows in groups:
-        present = [
-            np.isfinite(c.values[rows]) | (f[rows] > 0) for c, f in zip(columns, fault_of, strict=True)
-        ]
-        quantity = ROLE_QUANTITIES.get(text("role", rows[-1]))
-        # A row with only a fault belongs to the quantity of its role, or else of the channel's other rows.
-        owner = max(range(len(columns)), key=lambda n: (columns[n].quantity == quantity, present[n].any()))
-        fault_of[owner, rows] = np.maximum(fault_of[owner, rows], stated[rows])
-        present[owner] |= stated[rows] > 0
-        series += [(n, rows[mask]) for n, mask in enumerate(present) if mask.any()]
-
-    instants_s, slots = _slots(time_s, [rows for _, rows in series])
-    require_at_most(len(instants_s) * len(series), MAX_PIVOT_READINGS, "instants × channels", _MEND)
-    quantities = [column.quantity for column in columns]
-    channels, taken = [], set()
-    for (n, rows), at in zip(series, slots, strict=True):
-        site, node, channel, cell, role = (
-            text(k, rows[-1]) for k in ("site", "node", "channel", "cell", "role")
-        )
-        name = f"{site}/{node}/{channel}" if "site" in labels else channel
-        if name in taken or quantities.count(quantities[n]) > 1:
-            name = f"{name} {columns[n].name}"
-        taken.add(name)
-        values, codes = np.full(len(instants_s), np.nan), fault_of[n, rows]
-        values[at] = np.where(codes > 0, np.nan, columns[n].values[rows])
-        by_name = {faults[code] for code in np.unique(codes) if code}
-        found = {fault: at[np.array(faults, dtype=object)[codes] == fault] for fault in sorted(by_name)}
-        column = Column(name, quantities[n], values, found)
-        channels.append(Channel(column, site, node, cell if "cell" in labels else None, role))
-    return instants_s, channels
+        # A stated fault belongs to the quantity of the channel's role, or else of its other rows.
+        quantity = ROLE_QUANTITIES.get(text.get("role", ""))
+        owner = max(own, key=lambda column: (column.quantity == quantity, holds_anything(column)))
+        stated = labels["fault"].of_row[rows]
+        for number in np.unique(stated):
+            if fault := labels["fault"].texts[number]:
+                owner.values[stated == number] = np.nan
+                earlier = owner.faults.get(fault, rows[:0])
+                owner.faults[fault] = np.union1d(earlier, np.flatnonzero(stated == number))
+    own = [column for column in own if holds_anything(column)]
+    for column in own:
+        has_twin = sum(other.quantity == column.quantity for other in columns) > 1
+        name = f"{address} {column.name}" if has_twin or column is not own[0] else address
+        role = text.get("role") or ("surface" if column.quantity == "temperature" else column.quantity)
+        if role == "surface" and not text.get("role") and is_ambient(text["channel"]):
+            role = "ambient"
+        cell = text.get("cell") or (name if role == "surface" else "")
+        site, node = text.get("site", ""), text.get("node", "")
+        yield _Channel(replace(column, name=name), time_s[rows], site, node, cell, role)
 
 
-def _slots(time_s: Floats, series: list[Ints]) -> tuple[Floats, list[Ints]]:
-    """The times of the new rows, and where each series goes. An instant that a channel repeats is repeated."""
-    instants_s, instant = np.unique(time_s, return_inverse=True)
-    repeats = [np.arange(len(rows)) - np.searchsorted(instant[rows], instant[rows]) for rows in series]
-    depth = np.ones(len(instants_s), dtype=np.intp)
-    for rows, repeat in zip(series, repeats, strict=True):
-        np.maximum.at(depth, instant[rows], repeat + 1)
-    first = np.cumsum(depth) - depth
-    slots = [first[instant[rows]] + repeat for rows, repeat in zip(series, repeats, strict=True)]
-    return np.repeat(instants_s, depth), slots
+def _own_rows(column: Column, rows: Ints) -> Column:
+    faults = {}
+    for fault, at in column.faults.items():
+        nearest = at[np.searchsorted(at, rows).clip(max=len(at) - 1)]
+        if len(own := np.flatnonzero(nearest == rows)):
+            faults[fault] = own
+    return replace(column, values=column.values[rows], faults=faults)
 
 
-def exported_cells(channels: list[Channel]) -> list[LogCell]:
-    """The cells that an export's `cell` and `role` columns describe."""
-    members: dict[str, list[Channel]] = {}
+def _exported_cells(channels: list[_Channel]) -> list[LogCell]:
+    """A cell without an ambient probe of its own takes one from its node, or else its site's only one."""
+    members: dict[str, list[_Channel]] = {}
     for channel in channels:
-        if channel.cell:
-            members.setdefault(channel.cell, []).append(channel)
-    shared = [channel for channel in channels if channel.role == "ambient" and not channel.cell]
+        members.setdefault(channel.cell, []).append(channel)
+    shared = [channel for channel in members.pop("", []) if channel.role == "ambient"]
     cells = []
     for name, own in members.items():
         if surface := _in_role(own, "surface"):
-            of_node = [a for a in shared if (a.site, a.node) in {(c.site, c.node) for c in own}]
-            nearest = of_node or [a for a in shared if a.site in {c.site for c in own}]
-            ambient = _in_role(own, "ambient") or _in_role(nearest if len(nearest) == 1 else [], "ambient")
-            roles = _in_role(own, "core"), ambient, _in_role(own, "voltage"), _in_role(own, "current")
-            cells.append(LogCell(name, surface, *(next(iter(found), None) for found in roles)))
+            in_site = [channel for channel in shared if channel.site == own[0].site]
+            on_node = [channel for channel in in_site if channel.node == own[0].node]
+            own += on_node or (in_site if len(in_site) == 1 else [])
+            others = (_in_role(own, role) for role in ("core", "ambient", "voltage", "current"))
+            cells.append(LogCell(name, surface, *(next(iter(found), None) for found in others)))
     return cells
 
 
-def _in_role(channels: list[Channel], role: str) -> list[Column]:
-    quantity: Quantity = ROLE_QUANTITIES[role]
-    default = "surface" if quantity == "temperature" else quantity
-    return [c.column for c in channels if c.column.quantity == quantity and (c.role or default) == role]
+def _in_role(channels: list[_Channel], role: str) -> list[Column]:
+    return [c.column for c in channels if c.role == role and c.column.quantity == ROLE_QUANTITIES[role]]

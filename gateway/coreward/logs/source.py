@@ -22,6 +22,8 @@ class Source:
     """A row for each line, empty ones too, so that a row's place is its line number."""
     description: str
     delimiter: str | None = None
+    first_line: int = 1
+    """The line number of the first row; 0 where that is a header which the file does not have."""
     ends_mid_line: bool = False
     """Known once `rest` is exhausted."""
     head: list[Row] = field(default_factory=list)
@@ -43,6 +45,8 @@ def kind_of(cell: str) -> Kind:
 def _kind_of_shape(shape: str) -> Kind:
     if not shape.strip():
         return "empty"
+    if shape.strip().removeprefix("-").replace(".", "", 1).isdecimal() and shape.isascii():
+        return "number"
     if match_stamp(" ".join(shape.split())):
         return "stamp"
     if match_number(shape):

@@ -1,7 +1,7 @@
 """Dates, times of day and durations written as text.
 
-A million stamps have only a few shapes (`00/00/0000 00:00:00`). Each shape is parsed once, and the digits of all
-its stamps are then read as arrays.
+A million stamps have only a few shapes (`00/00/0000 00:00:00`). Each shape is parsed once, and the digits
+of all its stamps are then read as arrays.
 """
 
 import re

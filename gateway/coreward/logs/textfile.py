@@ -25,6 +25,8 @@ _SPACED_CELL = re.compile(
     r"(?: (?:[ap]m\b|°\w\b|\([^)]*\)|\[[^\]]*\]))*)",
     re.IGNORECASE,
 )
+_QUOTED_LINE = re.compile(r'"(?:[^"]|"")*"')
+_QUOTED_NUMBER = re.compile(r'"[+-]?\d+,\d+"')
 _SERIAL_MONITOR = re.compile(r"^(\d\d:\d\d:\d\d\.\d{3}) -> ")
 _LABELLED = re.compile(r"([^\W\d][\w ()°\[\]]{0,40}?) ?[:=] *([^\s,;:=]+(?: ?°?[CFKVA]\b)?)(?:[\s,;|]+|$)")
 
@@ -42,10 +44,14 @@ def open_text(file: BinaryIO, head: bytes, options: LogOptions) -> Source:
         raise InputError("not text or a workbook; unpack it, or export it from the logger as CSV")
 
     lines = chain(first, lines)
-    if sum(_is_labelled(_SERIAL_MONITOR.sub("", line)) for line in sample) > len(sample) * 0.6:
-        if not options.delimiter and (labels := _usual_labels(sample)):
-            source.rest, source.description = _split_labelled(lines, labels), f"{encoding}, labelled values"
-            return source
+    quoted = len(sample) > 1 and all(map(_QUOTED_LINE.fullmatch, sample))
+    if quoted and not _QUOTED_NUMBER.fullmatch(sample[-1]):
+        sample, lines = list(map(_unquoted, sample)), map(_unquoted, lines)
+    labelled = sum(_is_labelled(_SERIAL_MONITOR.sub("", line)) for line in sample) > len(sample) * 0.6
+    if labelled and not options.delimiter and (labels := _usual_labels(sample)):
+        source.rest, source.description = _split_labelled(lines, labels), f"{encoding}, labelled values"
+        source.first_line = 0
+        return source
     delimiter = _given_delimiter(options) or _detect_delimiter([_SERIAL_MONITOR.sub("", s) for s in sample])
     if any(map(_SERIAL_MONITOR.match, sample)):
         lines = (_SERIAL_MONITOR.sub(lambda found: found[1] + delimiter, line) for line in lines)
@@ -53,6 +59,11 @@ def open_text(file: BinaryIO, head: bytes, options: LogOptions) -> Source:
     source.rest = _splitter(delimiter, sample)(lines)
     source.delimiter, source.description = delimiter, f"{encoding}, {name}-separated"
     return source
+
+
+def _unquoted(line: str) -> str:
+    """A spreadsheet that did not split a line saves it as one quoted cell."""
+    return line[1:-1].replace('""', '"') if _QUOTED_LINE.fullmatch(line) else line
 
 
 def _decode(pieces: Iterator[bytes], encoding: str, source: Source) -> Iterator[list[str]]:
@@ -175,4 +186,5 @@ def _split_labelled(lines: Iterator[str], labels: Row) -> Iterator[Row]:
     yield labels
     for line in lines:
         cells = _labelled_cells(line)
-        yield [cells.get(label, "") for label in labels]
+        is_message = not any(label in cells for label in labels if label != "Clock")
+        yield [line] if is_message else [cells.get(label, "") for label in labels]

@@ -22,7 +22,7 @@ _MAX_TIME_COLUMNS = 8
 _JITTER_STEPS = 5
 
 
-@dataclass
+@dataclass(eq=False)
 class Timeline:
     rows: Rows
     """The rows that have a time, in its order."""
@@ -35,6 +35,8 @@ class Timeline:
 def time_columns(layout: Layout, options: LogOptions) -> list[Heading]:
     """The columns that may tell the time."""
     headings, kinds = layout.headings, layout.kinds
+    if options.time_zone:
+        find_zone(options.time_zone)
     if options.interval_s is not None:
         if not 0 < options.interval_s < 1e9:
             raise InputError(
@@ -60,46 +62,89 @@ def time_columns(layout: Layout, options: LogOptions) -> list[Heading]:
 
 def by_interval(usable: NDArray[np.bool_], interval_s: float) -> Timeline:
     rows = np.flatnonzero(usable)
-    return Timeline(
-        rows, (np.arange(len(rows)) * interval_s).round(9), None, [], [f"a row every {interval_s:g} s"]
-    )
+    if not len(rows):
+        raise InputError("has no rows of readings; export the log again")
+    time_s = np.arange(len(rows), dtype=np.float64) * interval_s
+    return Timeline(rows, time_s.round(9), None, [], [f"a row every {interval_s:g} s"])
 
 
 def by_clock(
-    columns: list[tuple[Heading, NumberColumn | StampColumn]],
+    columns: dict[Heading, NumberColumn | StampColumn],
+    readings: list[Heading],
     usable: NDArray[np.bool_],
     first_line: int,
     options: LogOptions,
     interleaved: bool,
-) -> Timeline:
-    """`interleaved` rows come from several channels, and may be in any order."""
-    timelines: list[tuple[Clock, Timeline]] = []
+) -> list[Timeline]:
+    """The timeline of each reading. `interleaved` rows come from several channels, in any order."""
+    found: list[tuple[Clock, Timeline]] = []
     refusals: list[InputError] = []
-    for make in find_clocks(columns, options):
+    for make in find_clocks(list(columns.items()), options):
         try:
             clock = make()
-            if options.time is None or columns[0][0] in clock.headings:
-                timelines.append((clock, _order(clock, usable, first_line, options, interleaved)))
+            if options.time is None or next(iter(columns)) in clock.headings:
+                found.append((clock, _order(clock, usable, first_line, options, interleaved)))
         except InputError as refusal:
             refusals.append(refusal)
-    sound = [pair for pair in timelines if not _doubt(*pair)]
-    if not timelines or (refusals and not sound):
-        names = listing([heading.name for heading, _ in columns])
+    if not found or (refusals and all(_doubt(*pair) for pair in found)):
+        names = listing([heading.name for heading in columns])
         raise refusals[0] if refusals else InputError(f"no time can be read from {names}; give --time")
-    least = min(_doubt(*pair) for pair in timelines)
-    timelines = [pair for pair in timelines if _doubt(*pair) == least]
-    # Of the clocks that are fine enough, the logger's own elapsed time is the one its user knows.
-    ticks = [np.count_nonzero(np.diff(timeline.time_s)) for _, timeline in timelines]
-    fine = [pair for pair, count in zip(timelines, ticks, strict=True) if count >= max(ticks) / 2]
-    clock, timeline = min(fine, key=lambda pair: not pair[0].elapsed)
-    for other, dated in timelines:
-        if timeline.start_unix_s is None and other.dated and dated.rows[0] == timeline.rows[0]:
-            timeline.start_unix_s = (dated.start_unix_s or 0) - float(timeline.time_s[0])
-    timeline.notes[:0] = [
-        f"time from {listing([h.name for h in clock.headings])} ({clock.meaning})",
-        *clock.notes,
-    ]
-    return timeline
+    least = min(_doubt(*pair) for pair in found)
+    found = [pair for pair in found if _doubt(*pair) == least]
+    best = _best(found)
+    return (not interleaved and _side_by_side(found, best, readings)) or [best] * len(readings)
+
+
+def _best(found: list[tuple[Clock, Timeline]]) -> Timeline:
+    """Of the clocks that are fine enough, the logger's own elapsed time is the one its user knows."""
+    ticks = [np.count_nonzero(np.diff(timeline.time_s)) for _, timeline in found]
+    fine = [pair for pair, count in zip(found, ticks, strict=True) if count >= max(ticks) / 2]
+    best = min(fine, key=lambda pair: not pair[0].elapsed)[1]
+    for _, other in found:
+        if best.start_unix_s is None and other.start_unix_s is not None and other.rows[0] == best.rows[0]:
+            best.start_unix_s = other.start_unix_s - float(best.time_s[0])
+    return best
+
+
+def _side_by_side(
+    found: list[tuple[Clock, Timeline]], best: Timeline, readings: list[Heading]
+) -> list[Timeline] | None:
+    """`Time, Temp, Time, Voltage`: instruments pasted side by side keep the time on their left."""
+    own: list[tuple[Clock, Timeline]] = []
+    for reading in readings:
+        left = [pair for pair in found if pair[0].headings[0].index < reading.index]
+        own.append(max(left or found[:1], key=lambda pair: pair[0].headings[0].index))
+    timelines = [timeline for _, timeline in own]
+    if len({(clock.elapsed, clock.dated) for clock, _ in own}) > 1 or len(set(timelines)) == 1:
+        return None
+    others = [timeline for timeline in dict.fromkeys(timelines) if not _agree(timeline, best)]
+    if not others:
+        return None
+    of_readings = {word for reading in readings for word in words.words(reading.name).split()}
+    names = {
+        frozenset(word for word in words.words(clock.headings[0].stem).split() if not word.isdigit())
+        - of_readings
+        for clock, _ in own
+    }
+    if len(names) > 1:
+        rival = others[0].headings[0].name
+        best.notes.append(f"warning: {rival!r} tells another time and was not used; --time picks it")
+        return None
+    if own[0][0].dated:
+        start_s = min(timeline.start_unix_s or 0 for timeline in timelines)
+        for timeline in set(timelines):
+            timeline.time_s = (timeline.time_s + ((timeline.start_unix_s or 0) - start_s)).round(6)
+            timeline.start_unix_s = start_s
+    return timelines
+
+
+def _agree(one: Timeline, other: Timeline) -> bool:
+    """Whether two clocks time the same rows to within a step, as the channels of one scan do."""
+    if not np.array_equal(one.rows, other.rows):
+        return False
+    starts = one.start_unix_s, other.start_unix_s
+    offset_s = 0.0 if starts[0] is None or starts[1] is None else starts[0] - starts[1]
+    return bool(np.abs(one.time_s + offset_s - other.time_s).max() <= typical_step_s(one.time_s))
 
 
 def _doubt(clock: Clock, timeline: Timeline) -> int:
@@ -113,7 +158,11 @@ def _doubt(clock: Clock, timeline: Timeline) -> int:
 def _order(
     clock: Clock, usable: NDArray[np.bool_], first_line: int, options: LogOptions, interleaved: bool
 ) -> Timeline:
-    name, notes = clock.headings[0].name, []
+    name = clock.headings[0].name
+    notes = [
+        f"time from {listing([heading.name for heading in clock.headings])} ({clock.meaning})",
+        *clock.notes,
+    ]
     rows = np.flatnonzero(usable & np.isfinite(clock.seconds))
     if not len(rows):
         raise InputError(f"no time can be read from {name!r}; give --time or --interval")

@@ -1,4 +1,5 @@
 """Units as loggers spell them."""
+# ruff: noqa: RUF001 (the Cyrillic letters are meant)
 
 import re
 import unicodedata
@@ -47,6 +48,9 @@ BASE_UNITS: dict[Quantity, Unit] = {"temperature": CELSIUS, "voltage": VOLT, "cu
 _DEGREE = r"(?:[âв]?°|[o˚\u309a^*'?\ufffd]+|deg(?:rees?)?_?|gra[dt]|град)"
 _SPELLINGS = {
     CELSIUS: rf"{_DEGREE}?(?:c|cel[sc]ius|centigrade)|{_DEGREE}с|цельси.",
+    Unit("0.1 °C", "temperature", 0.1): rf"(?:01|1/10){_DEGREE}?c|{_DEGREE}?c[x×*]10",
+    Unit("0.01 °C", "temperature", 0.01): rf"(?:001|1/100){_DEGREE}?c|{_DEGREE}?c[x×*]100",
+    Unit("m°C", "temperature", 0.001): rf"(?:m|milli){_DEGREE}c",
     FAHRENHEIT: rf"{_DEGREE}?(?:f|fahrenheit)",
     KELVIN: rf"{_DEGREE}?(?:k|к|kelvins?)",
     VOLT: r"v|volts?|vdc|dcv|в",
@@ -61,8 +65,8 @@ _SPELLINGS = {
     Unit("µs", "time", 1e-6): r"[uμ]s(?:ec)?|micros(?:econds?)?|мкс",
     MILLISECOND: r"ms|msecs?|millis(?:ec(?:ond)?s?)?|мс(?:ек)?",
     SECOND: r"s|ssx*|secs?|seconde?s?|sek(?:unden?)?|с|сек(?:унд.?)?|秒",
-    MINUTE: r"mins?|minute[sn]?|мин(?:ут.?)?|分钟?",
-    HOUR: r"h|hrs?|hours?|std|stunden?|ч|час(?:ы|ов)?|小时",
+    MINUTE: r"mins?|minute[sn]?|мин(?:ут.?)?|хв(?:илин.?)?|分钟?",
+    HOUR: r"h|hrs?|hours?|std|stunden?|ч|час(?:ы|ов)?|год(?:ин.?)?|小时",
     DAY: r"d|days?|сут(?:ки)?",
 }
 _OTHER = re.compile(

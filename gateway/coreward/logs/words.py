@@ -49,14 +49,15 @@ NOT_MEASURED = _any(
 )
 """Has the unit of a reading, but is none."""
 NOT_A_READING = _any(
-    "rate|slope|gradient|rise|status|state|flag|count|counter|index|type|id|units?|range|fault|error|raw"
+    "rate|slope|gradient|rise|status|state|flag|count|counter|index|type$|id|units?|range|fault|error|raw"
     "|mode|coefficient|humidity|скорость"
 )
 """Overrules a word such as `temp`, but not a stated unit."""
+THERMOCOUPLE_TYPE = _any("(?:type?|тип)$")
 OTHER_USE_OF_C = _any("cycle|step|charge|capacity|q|rate|phase")
 """Beside these a bare C is a count, a coulomb or a C-rate."""
 CHANNEL = re.compile(
-    "(?:channel|ch|sensor|probe|device|node|tag|cell|kanal|канал|датчик)(?: (?:id|name|no))?"
+    "(?:channel|ch|sensor|probe|device|node|tag|cell|entity|location|kanal|канал|датчик)(?: (?:id|name|no))?"
 )
-UNIT_LABEL = _any("units?|einheit|ед|единиц.", "单位|単位")
+UNIT_LABEL = _any("units?|scale|einheit|ед|единиц.", "单位|単位")
 ON_A_CELL = _any("cell|surface|core|battery|module|pack|zelle", "ячейк|аккумул|电池|电芯")
