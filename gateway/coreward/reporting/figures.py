@@ -100,7 +100,7 @@ def legend(axes: Axes, most: int = 20) -> None:
 def thin(
     time_s: NDArray[np.float64], values: NDArray[np.float64], most: int = MAX_POINTS
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """About `most` points that draw the same line: each slice of time keeps its extremes and its gap (NaN)."""
+    """About `most` points that draw the same line: each slice of time keeps its extremes and a NaN."""
     if len(values) <= most:
         return time_s, values
     edges_s = np.linspace(time_s[0], time_s[-1], most // 2, endpoint=False)

@@ -10,6 +10,8 @@ from pathlib import Path
 from coreward.errors import InputError
 from coreward.text import spreadsheet_safe
 
+UTF8_MARK = "\ufeff"
+
 
 def require_free(paths: Iterable[Path], force: bool, inputs: Iterable[Path] = ()) -> None:
     """Refuse a path that exists, unless `force`. A folder or one of `inputs` is refused even then."""
@@ -43,9 +45,12 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """A table for a spreadsheet: text cannot run as a formula, and None and NaN are empty."""
     output = io.StringIO()
     csv.writer(output).writerows([_cell(value) for value in row] for row in rows)
-    text = output.getvalue()
-    # Without the mark, Excel takes UTF-8 for the local code page.
-    return text if text.isascii() else "\ufeff" + text
+    return marked(output.getvalue())
+
+
+def marked(text: str) -> str:
+    """With a byte-order mark where Excel would otherwise take UTF-8 for the local code page."""
+    return text if text.isascii() else UTF8_MARK + text
 
 
 def _cell(value: object) -> object:

@@ -1,0 +1,44 @@
+"""One repeat as the analysis takes it, wherever it was recorded. Its time counts from ignition."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from coreward.firetest.series import Series
+from coreward.firetest.testfile import Observation, Probe, Repeat
+
+Source = Literal["observed", "detected", "assumed"]
+
+
+@dataclass(frozen=True)
+class Run:
+    number: int
+    probes: dict[str, Probe]
+    temperatures: dict[str, Series]
+    """One for each of `probes`."""
+    voltage: Series | None
+    observed: list[Observation]
+    """In order of time."""
+    ignition_source: Source
+    ignition_s: float
+    """On the time axis of the log; Unix time in a live record."""
+    record: Repeat = field(default_factory=Repeat)
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    match_rises_k: dict[str, float] | None = None
+    """From the probe check, where a gateway saw it."""
+    written_off: frozenset[str] = frozenset()
+    simulated: bool = False
+
+    @property
+    def module(self) -> dict[str, Series]:
+        """The probes on the module, from ignition on."""
+        names = [name for name, probe in self.probes.items() if probe.role == "surface"]
+        return {name: self.temperatures[name].between(0) for name in names}
+
+    @property
+    def end_s(self) -> float:
+        return max((float(s.time_s[-1]) for s in self.temperatures.values() if len(s)), default=0.0)
+
+    def times_s(self, *events: str) -> list[float]:
+        return [seen.at_s for seen in self.observed if seen.event in events]
