@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -14,9 +14,10 @@ from coreward.logs.limits import MAX_READINGS, MAX_ROWS, require_at_most
 from coreward.logs.numbers import NumberColumn
 from coreward.logs.source import VALUES, Row, Source, kind_of
 from coreward.logs.stamps import StampColumn
+from coreward.logs.textfile import split_evenly, split_rows
 from coreward.logs.units import Unit, parse_unit
 
-_BLOCK_CELLS = 50_000
+_BLOCK_CELLS = 20_000
 _ROWS_THAT_SET_A_FORMAT = 20
 
 
@@ -52,41 +53,53 @@ def read_body(
     gatherers = [*readings.items(), *times.items(), *labels]
     time_names = {words.slug(layout.headings[index].name) for index in times}
     unit_places = {index: unit_column(layout.sample, layout.names_row, index) for index in readings}
-    for rows in _blocks(source, layout, body):
-        if set(map(len, rows)) != {width}:
-            rows = _aligned(rows, width, source, body)
-        columns: list[Sequence[str]] = list(zip(*rows, strict=True))
+    for cells in _blocks(source, layout, body):
+        count = len(cells) // width
+        columns: dict[int, Sequence[str]] = {index: cells[index::width] for index, _ in gatherers}
         for index, place in unit_places.items():
             if place and (unit := readings[index].unit):
-                columns[index] = _with_units(columns[index], columns[place], unit, body)
+                columns[index] = _with_units(columns[index], cells[place::width], unit, body)
         for index, gatherer in gatherers:
             gatherer.add(columns[index])
-        unread = np.zeros(len(rows), dtype=bool)
+        unread = np.zeros(count, dtype=bool)
         if not labels:
-            unread |= np.isnan([column.last(len(rows)) for column in readings.values()]).all(axis=0)
+            unread |= np.isnan([column.last(count) for column in readings.values()]).all(axis=0)
         if times:
-            unread |= np.isnan([column.last(len(rows)) for column in times.values()]).all(axis=0)
+            unread |= np.isnan([column.last(count) for column in times.values()]).all(axis=0)
         elif layout.kinds[0] in VALUES:
-            unread |= [kind_of(cell) == "text" and not cell[-1].isdigit() for cell in columns[0]]
+            unread |= [kind_of(cell) == "text" and not cell[-1].isdigit() for cell in cells[::width]]
         for at in np.flatnonzero(unread).tolist():
-            _sort_out(rows[at], body.count + at, layout, readings, time_names, body)
-        body.count += len(rows)
+            row = cells[at * width : (at + 1) * width]
+            _sort_out(row, body.count + at, layout, readings, time_names, body)
+        body.count += count
         require_at_most(body.count, MAX_ROWS, "rows")
         require_at_most(body.count * len(gatherers), MAX_READINGS, "readings", "choose some with --surface")
     return body
 
 
-def _blocks(source: Source, layout: Layout, body: Body) -> Iterator[list[Row]]:
-    rows = chain(source.head[layout.start :], source.rest)
-    size = max(2 * _ROWS_THAT_SET_A_FORMAT, _BLOCK_CELLS // len(layout.headings))
-    block = list(islice(rows, size))
-    while len(following := list(islice(rows, size))) == size:
-        yield block
-        block = following
-    block += following
-    if source.ends_mid_line and _is_cut_short(block[-1], block[-1 - _ROWS_THAT_SET_A_FORMAT : -1]):
-        block[-1], body.cut_short = block[-1][:-1], True
-    yield block
+def _blocks(source: Source, layout: Layout, body: Body) -> Iterator[list[str]]:
+    """The cells of some rows at a time, row after row, each row as wide as the headings."""
+    width, delimiter = len(layout.headings), source.delimiter or ""
+    size = max(2 * _ROWS_THAT_SET_A_FORMAT, _BLOCK_CELLS // width)
+    rows = source.head[layout.start :]
+    if source.lines:
+        lines = list(islice(source.lines, size))
+        while len(following := list(islice(source.lines, size))) == size:
+            if rows:
+                yield _aligned(rows, width, source, body)
+                rows = []
+            cells = split_evenly(lines, delimiter, width)
+            yield cells or _aligned(list(split_rows(lines, delimiter)), width, source, body)
+            lines = following
+        rows += split_rows(lines + following, delimiter)
+    else:
+        while len(more := list(islice(source.rest, size))) == size:
+            yield _aligned(rows, width, source, body)
+            rows = more
+        rows += more
+    if source.ends_mid_line and _is_cut_short(rows[-1], rows[-1 - _ROWS_THAT_SET_A_FORMAT : -1]):
+        rows[-1], body.cut_short = rows[-1][:-1], True
+    yield _aligned(rows, width, source, body)
 
 
 def _is_cut_short(last: Row, before: list[Row]) -> bool:
@@ -104,16 +117,18 @@ def _decimals(cell: str) -> int:
     return len(cell.replace(",", ".").partition(".")[2])
 
 
-def _aligned(rows: list[Row], width: int, source: Source, body: Body) -> list[Row]:
+def _aligned(rows: list[Row], width: int, source: Source, body: Body) -> list[str]:
     """Pad short rows and trim long ones, but not where that would put a number in the wrong column."""
-    blank, aligned = [""] * width, []
+    blank, cells = [""] * width, list[str]()
     for at, row in enumerate(rows, body.count):
-        shifted = len(row) < width and source.delimiter == " "
-        if (shifted and is_data(row)) or any(kind_of(cell) in VALUES for cell in row[width:]):
-            body.misaligned.append(at)
-            row = blank
-        aligned.append((row + blank)[:width])
-    return aligned
+        if len(row) != width:
+            shifted = len(row) < width and source.delimiter == " " and is_data(row)
+            if shifted or any(kind_of(cell) in VALUES for cell in row[width:] if cell):
+                body.misaligned.append(at)
+                row = blank
+            row = (row + blank)[:width]
+        cells += row
+    return cells
 
 
 def _with_units(cells: Sequence[str], spellings: Sequence[str], usual: Unit, body: Body) -> Sequence[str]:

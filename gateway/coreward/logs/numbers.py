@@ -6,7 +6,9 @@ import unicodedata
 from array import array
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cache
 
+import msgspec
 import numpy as np
 
 from coreward.errors import InputError
@@ -21,8 +23,10 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_FLOATS = msgspec.json.Decoder(list[float | None])
 _MAX_CHARACTERS = 80
 _MAX_EXAMPLES = 1000
+_MAX_WORDS = 8
 
 
 def _plain(text: str) -> str:
@@ -63,6 +67,37 @@ def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
 
+def _read_plain(joined: str, values: Floats, words: set[str]) -> list[int]:
+    """Put the plain numbers among the joined cells into `values`, and return the rows left to parse.
+
+    Most blocks are numbers as JSON spells them, which msgspec reads several times faster than `float`.
+    `words` remembers the few markers that a column uses, so that they do not spoil the next block.
+    """
+    if not joined.strip("\0"):
+        return []
+    listed, found = f"\0{joined}\0", [word for word in words if word in joined]
+    for word in ("", *found):
+        cell = f"\0{word}\0"
+        listed = listed.replace(cell, "\0null\0").replace(cell, "\0null\0")  # neighbours overlap
+    with suppress(msgspec.DecodeError):
+        numbers = _FLOATS.decode("[" + listed[1:-1].replace("\0", ",") + "]")
+        if "," not in joined and len(numbers) == len(values):
+            values[:] = numbers
+            return np.flatnonzero(np.isnan(values)).tolist() if found else []
+
+    cells = [cell or "nan" for cell in joined.split("\0")]
+    floats, read, left = map(float, cells), list[float](), []
+    while len(read) < len(cells):
+        try:
+            read += floats
+        except ValueError:
+            left.append(len(read))
+            read.append(math.nan)
+    values[:] = read
+    words.update(cells[row] for row in left[: _MAX_WORDS - len(words)])
+    return left
+
+
 class NumberColumn:
     """Gathers a column's cells, a block at a time, as numbers in the column's unit."""
 
@@ -74,26 +109,25 @@ class NumberColumn:
         self.unreadable: dict[int, str] = {}
         """The first few cells that were neither number nor marker, by row."""
         self._file_mark = file_mark
+        self._words: set[str] = set()
         self._values, self._codes = array("d"), bytearray()
 
     def add(self, texts: Sequence[str]) -> None:
         joined = "\0".join(texts)
         if self.mark is None and ("." in joined or "," in joined):
             self.mark = shown_mark(texts[:200]) or shown_mark(texts) or self._likely_mark(texts)
-        if (values := self._plain_numbers(texts, joined)) is not None:
-            self._values.frombytes(values.tobytes())
-            self._codes.extend(bytes(len(texts)))
-            return
-        parsed = {text: self._parse(text) for text in set(texts)}
-        numbers, codes = zip(*map(parsed.__getitem__, texts), strict=True)
-        if UNREADABLE in codes and len(self.unreadable) < _MAX_EXAMPLES:
-            rows = enumerate(zip(texts, codes, strict=True), len(self._codes))
-            self.unreadable.update((row, text[:40]) for row, (text, code) in rows if code == UNREADABLE)
-        self._values.extend(numbers)
-        self._codes.extend(codes)
+        values, codes = np.full(len(texts), np.nan), bytearray(len(texts))
+        parse = cache(self._parse)
+        for row in _read_plain(self._bare(joined, texts[0]), values, self._words):
+            if text := texts[row]:
+                values[row], codes[row] = parse(text)
+                if codes[row] == UNREADABLE and len(self.unreadable) < _MAX_EXAMPLES:
+                    self.unreadable[len(self._codes) + row] = text.strip()[:40]
+        self._values.frombytes(values.tobytes())
+        self._codes += codes
 
     def last(self, count: int) -> Floats:
-        return np.array(self._values[-count:])
+        return np.frombuffer(self._values[-count:])
 
     def take(self) -> tuple[Floats, Codes]:
         """Hand over the values, NaN where there is none, and the code of each row."""
@@ -101,17 +135,16 @@ class NumberColumn:
         self._values, self._codes = array("d"), bytearray()
         return taken
 
-    def _plain_numbers(self, texts: Sequence[str], joined: str) -> Floats | None:
-        """The fast way, for a block with nothing but bare numbers and empty cells."""
-        if "_" in joined or (self.mark == "," and "." in joined):
-            return None
+    def _bare(self, joined: str, example: str) -> str:
+        """The cells with their usual dress taken off, so that `float` reads each rightly or not at all."""
+        if (found := match_number(example)) and found["unit"] and parse_unit(found["unit"]) == self.unit:
+            unit = example[len(example.rstrip().removesuffix(found["unit"])) :]
+            joined = f"{joined}\0".replace(f"{unit}\0", "\0")[:-1] if unit.strip() else joined
         if self.mark == ",":
-            texts = joined.replace(",", ".").split("\0")
-        if "" in texts:
-            texts = [text or "nan" for text in texts]
-        with suppress(ValueError):
-            return np.fromiter(map(float, texts), np.float64, len(texts))
-        return None
+            joined = joined.replace(".", "?").replace(",", ".")
+        if " " in joined:
+            joined = joined.replace("+ ", "+").replace("- ", "-")
+        return joined.replace("_", "?")
 
     def _likely_mark(self, texts: Sequence[str]) -> str | None:
         """The mark of a column in which every mark is followed by exactly three digits."""

@@ -2,9 +2,10 @@
 
 import unicodedata
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,14 +38,13 @@ class LabelColumn:
     """Gathers a column of few distinct texts as a number for each row."""
 
     def __init__(self) -> None:
-        self._numbers: dict[str, int] = {}
+        self._numbers: dict[str, int] = defaultdict(count().__next__)
         self._rows = array("H")
 
     def add(self, texts: Sequence[str]) -> None:
-        for text in dict.fromkeys(texts):
-            self._numbers.setdefault(text, len(self._numbers))
+        numbers = list(map(self._numbers.__getitem__, texts))
         require_at_most(len(self._numbers), MAX_COLUMNS, "channels")
-        self._rows.extend(map(self._numbers.__getitem__, texts))
+        self._rows.fromlist(numbers)
 
     def take(self, rows: Ints) -> Labels:
         texts = [from_spreadsheet_safe(unicodedata.normalize("NFC", text.strip())) for text in self._numbers]

@@ -22,6 +22,8 @@ class Source:
     """A row for each line, empty ones too, so that a row's place is its line number."""
     description: str
     delimiter: str | None = None
+    lines: Iterator[str] | None = None
+    """The lines that `rest` has yet to split, where the delimiter and quotes alone split them."""
     first_line: int = 1
     """The line number of the first row; 0 where that is a header which the file does not have."""
     ends_mid_line: bool = False

@@ -7,7 +7,7 @@ of all its stamps are then read as arrays.
 import re
 import unicodedata
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -58,6 +58,19 @@ def match_stamp(shape: str) -> re.Match[str] | None:
     return next(filter(None, forms), None)
 
 
+def _by_shape(texts: Sequence[str], joined: str) -> Iterator[tuple[str, slice | list[int], Sequence[str]]]:
+    """Each shape, the rows that have it, and their texts."""
+    shapes, first = joined.translate(ZEROED), texts[0].translate(ZEROED)
+    if shapes == "\0".join([first] * len(texts)):
+        yield first, slice(None), texts
+        return
+    rows_by_shape: dict[str, list[int]] = {}
+    for row, shape in enumerate(shapes.split("\0")):
+        rows_by_shape.setdefault(shape, []).append(row)
+    for shape, rows in rows_by_shape.items():
+        yield shape, rows, [texts[row] for row in rows]
+
+
 class StampColumn:
     """Gathers a column's cells, a block at a time, as dates and seconds."""
 
@@ -76,18 +89,15 @@ class StampColumn:
         if not joined.isascii():
             joined = unicodedata.normalize("NFKC", joined)
             texts = joined.split("\0")
-        rows_by_shape: dict[str, list[int]] = {}
-        for row, shape in enumerate(joined.translate(ZEROED).split("\0")):
-            rows_by_shape.setdefault(shape, []).append(row)
         dates, seconds = np.full((2, len(texts)), np.nan)
-        for shape, rows in rows_by_shape.items():
+        for shape, rows, alike in _by_shape(texts, joined):
             if form := match_stamp(shape):
-                dates[rows], seconds[rows] = self._read(form, [texts[row] for row in rows])
+                dates[rows], seconds[rows] = self._read(form, alike)
         self._dates.frombytes(dates.tobytes())
         self._seconds.frombytes(seconds.tobytes())
 
     def last(self, count: int) -> Floats:
-        return np.fmax(self._dates[-count:], self._seconds[-count:])
+        return np.fmax(np.frombuffer(self._dates[-count:]), np.frombuffer(self._seconds[-count:]))
 
     def take(self) -> tuple[Floats, Floats]:
         """Hand over each row's date (see `dates.pack`) and its seconds, NaN where it has none."""
@@ -95,13 +105,17 @@ class StampColumn:
         self._dates, self._seconds = array("d"), array("d")
         return taken
 
-    def _read(self, form: re.Match[str], texts: list[str]) -> tuple[Floats, Floats]:
-        digits = np.array(texts).view(np.uint32).reshape(len(texts), -1) - 48.0
+    def _read(self, form: re.Match[str], texts: Sequence[str]) -> tuple[Floats, Floats]:
+        spelt = "".join(texts).encode("ascii", "replace")
+        characters = np.frombuffer(spelt, np.uint8).reshape(len(texts), -1)
         has = {name: text.lower() for name, text in form.groupdict().items() if text}
 
         def field(name: str) -> Floats:
             start, end = form.span(name) if name in has else (0, 0)
-            return np.asarray((digits[:, start:end] * 10.0 ** np.arange(end - start)[::-1]).sum(axis=1))
+            number = np.zeros(len(texts))
+            for digit in characters.T[start:end]:
+                number = 10 * number + (digit - ord("0"))
+            return number
 
         dates = seconds = np.full(len(texts), np.nan)
         if "month" in has:

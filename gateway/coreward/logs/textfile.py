@@ -5,9 +5,9 @@ import csv
 import io
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import BinaryIO
 
 from coreward.errors import InputError
@@ -56,7 +56,11 @@ def open_text(file: BinaryIO, head: bytes, options: LogOptions) -> Source:
     if any(map(_SERIAL_MONITOR.match, sample)):
         lines = (_SERIAL_MONITOR.sub(lambda found: found[1] + delimiter, line) for line in lines)
     name = next((name for name, mark in _DELIMITERS.items() if mark == delimiter), repr(delimiter))
-    source.rest = _splitter(delimiter, sample)(lines)
+    if delimiter == " ":
+        source.rest = _splitter(delimiter, sample)(lines)
+    else:
+        source.lines = _records(lines, delimiter)
+        source.rest = split_rows(source.lines, delimiter)
     source.delimiter, source.description = delimiter, f"{encoding}, {name}-separated"
     return source
 
@@ -109,32 +113,49 @@ def _detect_delimiter(sample: list[str]) -> str:
 
 def _splitter(delimiter: str, sample: list[str]) -> Callable[[Iterator[str]], Iterator[Row]]:
     if delimiter != " ":
-        return partial(_split_delimited, delimiter=delimiter)
+        return lambda lines: split_rows(_records(lines, delimiter), delimiter)
     widths = Counter(len(_spaced_cells(line[:20_000])) for line in reversed(sample))
     return partial(_split_spaced, width=widths.most_common(1)[0][0] if widths else 0)
 
 
-def _split_delimited(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+def split_rows(records: Iterable[str], delimiter: str) -> Iterator[Row]:
     try:
-        yield from csv.reader(_records(lines, delimiter), delimiter=delimiter, skipinitialspace=True)
+        yield from csv.reader(records, delimiter=delimiter, skipinitialspace=True)
     except csv.Error as error:
         raise InputError(f"not a table ({error}); check --delimiter") from None
+
+
+def split_evenly(records: list[str], delimiter: str, width: int) -> list[str] | None:
+    """The fast way to all cells, row after row. None unless every line splits plainly into `width` cells."""
+    if set(map(str.count, records, repeat(delimiter))) != {width - 1}:
+        return None
+    text = delimiter.join(records)
+    if '"' in text:
+        parts, closed = text.split('"'), f"{delimiter}{text}{delimiter}"
+        at_edges = closed.count(f'{delimiter}"') + closed.count(f'"{delimiter}')
+        if at_edges != len(parts) - 1 or delimiter in "".join(parts[1::2]):
+            return None
+        text = "".join(parts)
+    return text.split(delimiter)
 
 
 def _records(lines: Iterator[str], delimiter: str) -> Iterator[str]:
     """Join the lines of a quoted cell, but never let a stray quote swallow the rows after it."""
 
     def is_open(text: str) -> bool:
-        return next(csv.reader([text + "\n"], delimiter=delimiter, skipinitialspace=True))[-1].endswith("\n")
+        last = text.rfind('"')
+        if last < 0 or (last > 0 and text[last - 1] not in f'" {delimiter}'):
+            return False  # after such a character a quote cannot open a cell
+        return next(split_rows([text + "\n"], delimiter))[-1].endswith("\n")
 
     for line in lines:
-        if '"' not in line or (line.count('"') % 2 == 0 and line.endswith('"')) or not is_open(line):
+        if '"' not in line or not is_open(line):
             yield line
             continue
         waiting = deque([line])
         while waiting:
             record = waiting.popleft()
-            if '"' not in record or not is_open(record):
+            if not is_open(record):
                 yield record
                 continue
             waiting.extend(islice(lines, _MAX_LINES_IN_A_CELL - len(waiting)))

@@ -13,7 +13,7 @@ from coreward.logs.units import BASE_UNITS
 from coreward.logs.words import slug
 from coreward.text import spreadsheet_safe
 
-_BLOCK_CELLS = 100_000
+_BLOCK_CELLS = 20_000
 
 
 def csv_pieces(log: Log, name_faults: bool = False) -> Iterator[bytes]:

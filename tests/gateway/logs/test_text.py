@@ -114,3 +114,27 @@ def test_a_table_that_changes_its_columns_is_refused(refusal):
 )
 def test_what_is_no_log_is_refused_with_the_cause(refusal, content, cause):
     assert cause in refusal(content)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "{0};{1};ok",
+        '"{0}";"{1}";""',
+        '{0};+ {1};"a;b"',
+        '{0};{1} °C;"say ""when"""',
+        '{0};{1};5" pipe',
+        " {0}; {1};\n",
+    ],
+)
+def test_a_long_file_is_read_by_the_same_rules_to_its_end(read, row):
+    cells = ["25,5", "1.025,5", "7"] * 6000
+    lines = [row.format(second, cell) for second, cell in enumerate(cells)]
+    lines[9000:9003] = "9000;OPEN;", "9001;;", "9002;-3,5;"
+    lines[16_500] = "16500;OPEN;"
+    log = read("time_s;temp_c;note\n" + "\n".join(lines))
+    expected = np.array([25.5, 1025.5, 7] * 6000)
+    expected[[9000, 9001, 9002, 16_500]] = np.nan, np.nan, -3.5, np.nan
+    assert log.time_s.tolist() == list(range(18_000))
+    np.testing.assert_equal(log.columns[0].values, expected)
+    np.testing.assert_equal(log.columns[0].faults, {"open": [9000, 16_500]})
