@@ -2,10 +2,8 @@
 
 import time
 
-from coreward_node import config
 from coreward_node.sensors import Sensors
 from coreward_node.startup import load_config
-from coreward_node.table import ConfigError
 
 PERIOD_MS = 500
 _ROWS_PER_HEADING = 20
@@ -17,15 +15,12 @@ def _row(cells: list[str], widths: list[int]) -> str:
 
 
 def show(duration_s: int) -> None:
-    try:
-        settings = load_config()
-    except ConfigError as error:
-        raise ConfigError(f"{config.FILE}: {error}")
+    settings = load_config()
     sensors = Sensors(settings)
     heading = [f"{channel.name} (C)" for channel in settings.thermocouples]
     heading += [f"{channel.name} (V)" for channel in settings.voltages]
     widths = [max(_MIN_WIDTH, len(name)) for name in heading]
-    for row in range(duration_s * 1000 // PERIOD_MS):
+    for row in range(max(1, duration_s * 1000 // PERIOD_MS)):
         if row % _ROWS_PER_HEADING == 0:
             print(_row(heading, widths))
         sensors.start()

@@ -116,6 +116,8 @@ class Config:
         self.board = root.choice("board", sorted(BOARDS))
         self.site = root.name("site")
         self.node = root.name("node")
+        if self.node == "alarm":
+            raise root.error("node", "is 'alarm', which names the gateway's topics; choose another name")
         self.period_ms = root.integer("period_ms", 100, MAX_PERIOD_MS, 1000)
         self.outbox_bytes = root.integer("outbox_kb", 1, 64, 32) * 1000
         self.mains_hz = root.integer("mains_hz", 50, 60, 50)
@@ -127,6 +129,8 @@ class Config:
         wifi = root.table("wifi", "ssid password")
         self.wifi_ssid = wifi.text("ssid", 32)
         self.wifi_password = wifi.text("password", 64, "")
+        if 0 < len(self.wifi_password.encode()) < 8:
+            raise wifi.error("password", "is too short for WPA; give its 8 or more characters")
         self.broker = Broker(root.table("broker", Broker.KEYS), f"{self.site}/{self.node}")
         self._read_wiring(root, _Wiring(BOARDS[self.board]))
 

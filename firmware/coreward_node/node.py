@@ -28,8 +28,7 @@ MAX_NTP_RETRY_MS = 120_000
 class Node:
     def __init__(self, config: Config) -> None:
         self._period_ms = config.period_ms
-        self.trip = Trip(config)
-        self.outbox = Outbox(config.outbox_bytes, len(config.thermocouples), len(config.voltages))
+        self._trip = trip = Trip(config)
         self._sensors = Sensors(config)
         self._led = led.Led(config.led)
         self._sensor_fault = False
@@ -37,17 +36,18 @@ class Node:
         advance_calendar(config.deployed_unix_s)
 
         self._wifi = wifi = Wifi(config.wifi_ssid, config.wifi_password, clock)
-        self.uplink = Uplink(config, clock, wifi, self.outbox, Health(clock, wifi, self.outbox, self.trip))
-        self._hosts = [self.uplink.host]
         self._wifi_job = Job("wifi", wifi.run, clock, MAX_RETRY_MS)
-        self._jobs = [self._wifi_job, Job("broker", self.uplink.run, clock, MAX_RETRY_MS)]
+        self._wifi_job.step()  # Waking the radio is slow, and it must have its memory before the outbox does.
+        self._outbox = outbox = Outbox(config.outbox_bytes, len(config.thermocouples), len(config.voltages))
+        self._uplink = Uplink(config, clock, wifi, outbox, Health(clock, wifi, outbox, trip))
+        self._jobs = [self._wifi_job, Job("broker", self._uplink.run, clock, MAX_RETRY_MS)]
         if config.ntp_server:
             server = Host(config.ntp_server, ntp.PORT, wifi, clock)
-            self._hosts.append(server)
             self._jobs.insert(1, Job("ntp", lambda: ntp.keep_time(server, clock), clock, MAX_NTP_RETRY_MS))
 
     def run(self) -> None:
-        self._start_network()
+        if self._uplink.host.named:
+            self._look_up_broker()
         watchdog = WDT(timeout=WATCHDOG_MS)
         now_ms, conversion_ms = self._clock.uptime_ms, self._sensors.conversion_ms
         due_ms = now_ms() + conversion_ms
@@ -60,28 +60,25 @@ class Node:
                 watchdog.feed()
             except MemoryError:
                 gc.collect()
-                self.outbox.dropped += 1
+                self._outbox.dropped += 1
             # After a hold-up the beat starts again from now, with no burst to catch up.
             due_ms = max(due_ms + self._period_ms, now_ms() + self._period_ms // 2)
 
-    def _start_network(self) -> None:
-        """The steps that block, done before the first sample: waking the radio, and looking up names."""
-        self._wifi_job.step()
-        named = [host for host in self._hosts if host.named]
+    def _look_up_broker(self) -> None:
+        """This blocks, so it is done before the first sample."""
         deadline = Deadline(self._clock, NAME_WAIT_MS)
-        while named and not self._wifi.up and not deadline.passed():
+        while not self._wifi.up and not deadline.passed():
             time.sleep_ms(POLL_MS)
             self._wifi_job.step()
         if self._wifi.up:
-            for host in named:
-                host.resolve_blocking()
+            self._uplink.host.resolve_blocking()
 
     def _sample(self) -> None:
         uptime_ms = self._clock.uptime_ms()
         readings = self._sensors.read()
-        self.trip.update(uptime_ms, readings)
+        self._trip.update(uptime_ms, readings)
         self._sensor_fault = any(isinstance(reading, str) for reading in readings)
-        self.outbox.put(uptime_ms, readings)
+        self._outbox.put(uptime_ms, readings)
 
     def _serve_until(self, end_ms: int) -> None:
         while True:
@@ -98,10 +95,10 @@ class Node:
                 return
 
     def _status(self) -> str:
-        if self.trip.tripped:
+        if self._trip.tripped:
             return led.TRIPPED
         if not self._wifi.up:
             return led.NO_WIFI
-        if not self.uplink.online:
+        if not self._uplink.online:
             return led.NO_BROKER
         return led.SENSOR_FAULT if self._sensor_fault else led.ONLINE

@@ -6,6 +6,7 @@ from coreward_node import faults
 
 STEPS_PER_K = 16
 STEPS_PER_V = 100
+PAGE_RECORDS = 32  # A heap with room for the ring seldom has it in one piece.
 _FIRST_FAULT = -32768  # The lowest codes stand for faults. They lie below -2000 °C.
 
 
@@ -17,7 +18,10 @@ class Outbox:
         self._layout = "<BQ" + "h" * len(self._steps)  # Is it held, uptime, readings.
         self._record_bytes = struct.calcsize(self._layout)
         self.capacity = size_bytes // self._record_bytes
-        self._ring = bytearray(self.capacity * self._record_bytes)
+        self._pages = [
+            bytearray(min(PAGE_RECORDS, self.capacity - first) * self._record_bytes)
+            for first in range(0, self.capacity, PAGE_RECORDS)
+        ]
         self.next_seq = 0
         self.queued = 0
         self.dropped = 0
@@ -27,27 +31,30 @@ class Outbox:
         """No sample before this one is held."""
         return max(0, self.next_seq - self.capacity)
 
-    def _offset(self, seq: int) -> int:
-        return seq % self.capacity * self._record_bytes
+    def _place(self, seq: int) -> tuple[bytearray, int]:
+        slot = seq % self.capacity
+        return self._pages[slot // PAGE_RECORDS], slot % PAGE_RECORDS * self._record_bytes
 
     def put(self, uptime_ms: int, readings: list[float | str]) -> None:
         codes = [
             _FIRST_FAULT + faults.ALL.index(reading) if isinstance(reading, str) else round(reading * steps)
             for reading, steps in zip(readings, self._steps)
         ]
-        offset = self._offset(self.next_seq)
-        overwritten = self._ring[offset]
-        struct.pack_into(self._layout, self._ring, offset, 1, uptime_ms, *codes)
+        page, offset = self._place(self.next_seq)
+        overwritten = page[offset]
+        struct.pack_into(self._layout, page, offset, 1, uptime_ms, *codes)
         self.next_seq += 1
         self.dropped += overwritten
         self.queued += 1 - overwritten
 
     def holds(self, seq: int) -> bool:
-        return self.first_seq <= seq < self.next_seq and self._ring[self._offset(seq)] == 1
+        page, offset = self._place(seq)
+        return self.first_seq <= seq < self.next_seq and page[offset] == 1
 
     def get(self, seq: int) -> tuple[int, list[float | str]]:
         """The uptime and readings of a sample that is held."""
-        record = struct.unpack_from(self._layout, self._ring, self._offset(seq))
+        page, offset = self._place(seq)
+        record = struct.unpack_from(self._layout, page, offset)
         last_fault = _FIRST_FAULT + len(faults.ALL) - 1
         return record[1], [
             faults.ALL[code - _FIRST_FAULT] if code <= last_fault else code / steps
@@ -56,7 +63,8 @@ class Outbox:
 
     def acknowledge(self, seq: int) -> None:
         if self.holds(seq):
-            self._ring[self._offset(seq)] = 0
+            page, offset = self._place(seq)
+            page[offset] = 0
             self.queued -= 1
 
 

@@ -6,14 +6,13 @@ import time
 import machine
 
 from coreward_node import VERSION, config, led, markers
-from coreward_node.boards import BOARDS
+from coreward_node.boards import BOARD_OF_PLATFORM, BOARDS
 from coreward_node.node import Node
 from coreward_node.table import ConfigError
 
 HOLD_S = 60
 CRASH_PAUSE_S = 3
 _REMINDER_STEPS = 80
-_BOARD_OF_PLATFORM = {"esp32": "esp32", "rp2": "pico-w"}
 
 
 def start() -> None:
@@ -34,7 +33,7 @@ def start() -> None:
 
 def load_config() -> config.Config:
     settings = config.load()
-    board = _BOARD_OF_PLATFORM.get(sys.platform, settings.board)
+    board = BOARD_OF_PLATFORM.get(sys.platform, settings.board)
     if board != settings.board:
         raise ConfigError(f"`board` is {settings.board}, but this is {board}; change it and deploy again")
     return settings
@@ -53,7 +52,7 @@ def _build() -> Node:
 
 def _complain_for_ever(message: str) -> None:
     """With no watchdog and no reset, so that the message can be read and the board deployed again."""
-    light = led.Led(BOARDS[_BOARD_OF_PLATFORM.get(sys.platform, "esp32")].led)
+    light = led.Led(BOARDS[BOARD_OF_PLATFORM.get(sys.platform, "esp32")].led)
     while True:
         print(message)
         for step in range(_REMINDER_STEPS):

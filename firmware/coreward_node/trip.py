@@ -10,21 +10,29 @@ _TRAIL_STEP_MS = 900  # Keeps a channel's trail to five points at any sampling r
 
 
 class Watch:
-    """Judges the median of one channel's last three good readings, so one wild sample does nothing."""
+    """Judges the median of one channel's last three good readings, so one wild sample does nothing.
+
+    Unless a fault follows it: a probe that reads too hot and then fails may have burnt.
+    """
 
     def __init__(self, limits: TripLimits) -> None:
         self._limits = limits
         self._recent: list[tuple[int, float]] = []
         self._trail: list[tuple[int, float]] = []
 
-    def danger(self, uptime_ms: int, reading_c: float) -> str | None:
-        recent = self._recent = self._recent[-2:] + [(uptime_ms, reading_c)]
+    def danger(self, uptime_ms: int, reading: float | str) -> str | None:
+        limit_c = self._limits.limit_c
+        if isinstance(reading, str):
+            was_hot = self._recent and self._recent[-1][1] >= limit_c
+            return f"{reading} after {self._recent[-1][1]:.1f} C" if was_hot else None
+        recent = self._recent = self._recent[-2:] + [(uptime_ms, reading)]
+        if sum(point[1] >= limit_c for point in recent) >= 2:
+            return f"at {reading:.1f} C"
         if len(recent) < 3:
             return None
-        now_ms, now_c = recent[1][0], sorted(point[1] for point in recent)[1]
-        if now_c >= self._limits.limit_c:
-            return f"at {now_c:.1f} C"
+        return self._rise(recent[1][0], sorted(point[1] for point in recent)[1])
 
+    def _rise(self, now_ms: int, now_c: float) -> str | None:
         trail = self._trail
         if not trail or now_ms - trail[-1][0] >= _TRAIL_STEP_MS:
             trail.append((now_ms, now_c))
@@ -54,11 +62,8 @@ class Trip:
 
     def update(self, uptime_ms: int, readings: list[float | str]) -> None:
         for index, name, watch in self._watches:
-            reading = readings[index]
-            if not self.tripped and not isinstance(reading, str):
-                danger = watch.danger(uptime_ms, reading)
-                if danger:
-                    self._fire(name, danger)
+            if not self.tripped and (danger := watch.danger(uptime_ms, readings[index])):
+                self._fire(name, danger)
 
     def _fire(self, name: str, danger: str) -> None:
         self.tripped = True

@@ -40,6 +40,9 @@ class Board:
         sys.modules.update(modules)  # type: ignore[arg-type]
         sys.modules.update(host.MODULES)  # type: ignore[arg-type]
 
+    def console(self) -> host.Input:
+        return host.Input()
+
     def _after_sleep(self) -> None:
         self.circuit.check_watchdog()
         if self.while_asleep:
@@ -80,7 +83,10 @@ class Board:
         try:
             __import__("main")
         except hardware.Reset as reset:
-            self.circuit.reset_cause = reset.args[0]
+            self.reset(reset)
+
+    def reset(self, reset: hardware.Reset) -> None:
+        self.circuit.reset_cause = reset.args[0]
         sys.modules.pop("main", None)
         self.circuit.watchdog_due_ms = None
         self.circuit.levels.clear()

@@ -122,6 +122,7 @@ class WDT:
         self.feed()
 
     def feed(self) -> None:
+        circuit.check_watchdog()
         circuit.watchdog_due_ms = circuit.source.now_ms() + self._timeout_ms
 
 

@@ -47,6 +47,8 @@ class Socket:
             return self.inner.send(data)
         except _WOULD_BLOCK:
             return None
+        except ssl.SSLCertVerificationError as error:
+            raise ValueError(f"The certificate is refused: {error.verify_message}")
 
     def close(self) -> None:
         self.inner.close()

@@ -58,4 +58,4 @@ class Mcp9600(Chip):
         return signed(high << 8 | low, 16) / 16
 
     def _byte(self, register: int) -> int:
-        return self._bus.readfrom_mem(self._address, register, 1)[0]
+        return int(self._bus.readfrom_mem(self._address, register, 1)[0])

@@ -10,6 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
+FIRST_TLS_CODE = 0x1000  # Mbed TLS's own errors lie from here up.
 FIRST_RETRY_MS = 500
 SETTLED_MS = 15_000  # A job that lasted this long was working, and starts from the shortest wait again.
 
@@ -58,15 +59,24 @@ class Job:
 
 _IN_WORDS = {
     errno.ECONNREFUSED: "nothing listens at that address and port",
-    errno.ECONNRESET: "the connection was reset",
+    errno.ECONNRESET: "it hung up",
     errno.ETIMEDOUT: "no answer in time",
     errno.EHOSTUNREACH: "no route to that address",
+    errno.ECONNABORTED: "the connection was cut off",
+    errno.ENOMEM: "not enough memory; lower `outbox_kb`",
 }
 
 
+def error_code(error: OSError) -> int:
+    """TLS negates the codes that it passes on from the socket beneath it."""
+    return abs(error.errno) if isinstance(error.errno, int) else 0
+
+
 def _explain(error: Exception) -> str:
-    if isinstance(error, OSError) and error.errno in _IN_WORDS:
-        return _IN_WORDS[error.errno]
+    if isinstance(error, MemoryError):
+        return _IN_WORDS[errno.ENOMEM]
+    if isinstance(error, OSError) and error_code(error) in _IN_WORDS:
+        return _IN_WORDS[error_code(error)]
     return " ".join(str(error).split()) or repr(error)
 
 

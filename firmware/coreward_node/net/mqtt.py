@@ -2,8 +2,8 @@
 
 import struct
 
-CONNACK = 0x20
-PUBACK = 0x40
+_CONNACK = b"\x20\x02\x00"  # With no session, since ours is clean. The return code follows.
+_PUBACK = b"\x40\x02"  # The packet id follows, and is never 0.
 
 _REFUSALS = {
     1: "it does not speak MQTT 3.1.1",
@@ -54,23 +54,22 @@ class Parser:
     """
 
     def __init__(self) -> None:
-        self._partial = bytearray()
+        self._partial = b""
         self.accepted = False
 
     def feed(self, received: bytes) -> list[int]:
         """The packet ids that these bytes acknowledge."""
         acknowledged = []
         for byte in received:
-            at = len(self._partial)
-            if at < 2 and byte != (PUBACK if self.accepted else CONNACK, 2)[at]:
+            packet = self._partial = self._partial + bytes((byte,))
+            opening = _PUBACK if self.accepted else _CONNACK
+            if packet[: len(opening)] != opening[: len(packet)] or packet == _PUBACK + b"\0\0":
                 raise ProtocolError("its reply is not MQTT 3.1.1; check the port, and whether it needs TLS")
-            self._partial.append(byte)
-            if at < 3:
+            if len(packet) < 4:
                 continue
-            high, self._partial = self._partial[2], bytearray()
             if self.accepted:
-                acknowledged.append(high << 8 | byte)
+                acknowledged.append(packet[2] << 8 | byte)
             elif byte:
                 raise ProtocolError("refused: " + _REFUSALS.get(byte, f"code {byte}"))
-            self.accepted = True
+            self._partial, self.accepted = b"", True
         return acknowledged

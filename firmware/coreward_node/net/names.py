@@ -1,6 +1,6 @@
-"""Host names. MicroPython's lookup blocks, so it is used once, before sampling starts.
+"""Host names. MicroPython's lookup blocks, so it is used once, for the broker, before sampling starts.
 
-After a power cut the router is often slower than the node, and in a year a host may move. So later
+After a power cut the router is often slower than the node, and in a year a host may move. So all other
 lookups are plain DNS questions, which need not be waited for.
 """
 
@@ -53,7 +53,7 @@ class Host:
         self._wifi = wifi
         self._clock = clock
         self.named = not is_ip_address(name)
-        self._address = None if self.named else address_of(name, port)
+        self._address: Any = None
         self._fresh = False
 
     def resolve_blocking(self) -> None:
@@ -66,7 +66,9 @@ class Host:
         """Once Wi-Fi is up, the host's address: the last known one if DNS has no better."""
         while not self._wifi.up:
             yield
-        if self.named and not self._fresh:
+        if not self.named:
+            return address_of(self._name, self._port)
+        if not self._fresh:
             multicast = self._name.endswith(".local")
             server = address_of("224.0.0.251", 5353) if multicast else address_of(self._wifi.dns_server(), 53)
             asked = question(self._name)

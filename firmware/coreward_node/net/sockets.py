@@ -5,7 +5,7 @@ import select
 import socket
 import ssl
 
-from coreward_node.net.job import Deadline, NetworkError
+from coreward_node.net.job import Deadline
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -64,7 +64,8 @@ class Stream:
     def start_tls(self, ca_der: bytes, name: str) -> None:
         """The handshake advances with the reads and writes that follow."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        context.verify_mode = ssl.CERT_REQUIRED  # MicroPython's default verifies nothing.
+        # MicroPython's default verifies nothing. Its stubs lack this attribute.
+        context.verify_mode = ssl.CERT_REQUIRED  # type: ignore[attr-defined]
         context.load_verify_locations(cadata=ca_der)
         self._stream = context.wrap_socket(self._tcp, server_hostname=name, do_handshake_on_connect=False)
         self._stream.setblocking(False)
@@ -83,7 +84,7 @@ class Stream:
     def receive(self) -> bytes:
         received = self._stream.read(MAX_READ_BYTES)
         if received == b"":
-            raise NetworkError("the connection was closed")
+            raise OSError(errno.ECONNRESET, "closed")
         return received or b""
 
     def close(self) -> None:

@@ -1,11 +1,13 @@
 """Carries the outbox to the broker. A frame leaves the outbox only on the broker's PUBACK."""
 
+import errno
+
 from coreward_node.clock import Clock
 from coreward_node.config import Config
 from coreward_node.frames import FrameWriter
 from coreward_node.health import Health
 from coreward_node.net import mqtt
-from coreward_node.net.job import Deadline
+from coreward_node.net.job import Deadline, NetworkError, error_code
 from coreward_node.net.names import Host
 from coreward_node.net.sockets import Stream
 from coreward_node.net.wifi import Wifi
@@ -20,6 +22,7 @@ PUBACK_MS = 5000
 KEEPALIVE_S = 10  # Twice the longest sampling period, so frames do the work of pings.
 MAX_IN_FLIGHT = 8
 MAX_HISTORY_IN_FLIGHT = 4  # Leaves room for a new sample at any time.
+FIRST_PACKET_ID = 65_533  # So that the wrap comes in the first seconds, where every test meets it.
 _NOT_A_FRAME = -1
 
 
@@ -34,8 +37,8 @@ class Uplink:
         self._health = health
         self._frames = FrameWriter(config, clock)
         self._in_flight: dict[int, tuple[int, Deadline]] = {}  # By packet id: the seq, and when to give up.
+        self._packet_id = FIRST_PACKET_ID
         self.host = Host(config.broker.host, config.broker.port, wifi, clock)
-        self.packet_id = 0
         self.online = False
 
     def run(self) -> "Iterator[None]":
@@ -53,6 +56,10 @@ class Uplink:
             yield from self._deliver(stream, parser)
         except OSError as error:
             self._wifi.socket_failed(error)
+            if not self.online and error_code(error) == errno.ECONNRESET:  # A board's word for a refusal too.
+                raise NetworkError(
+                    "it hung up at once; check that it runs, its port, and whether it needs TLS"
+                )
             raise
         finally:
             self.online = False
@@ -101,6 +108,6 @@ class Uplink:
         self._publish(stream, "frame", self._frames.write(seq, uptime_ms, readings, health), seq)
 
     def _publish(self, stream: Stream, leaf: str, payload: bytes, seq: int) -> None:
-        self.packet_id = mqtt.next_packet_id(self.packet_id)
-        self._in_flight[self.packet_id] = (seq, Deadline(self._clock, PUBACK_MS))
-        stream.send(mqtt.publish(self._topic + leaf, payload, self.packet_id, retain=seq == _NOT_A_FRAME))
+        packet_id, self._packet_id = self._packet_id, mqtt.next_packet_id(self._packet_id)
+        self._in_flight[packet_id] = (seq, Deadline(self._clock, PUBACK_MS))
+        stream.send(mqtt.publish(self._topic + leaf, payload, packet_id, retain=seq == _NOT_A_FRAME))

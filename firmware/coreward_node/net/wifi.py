@@ -5,7 +5,7 @@ import errno
 import network
 
 from coreward_node.clock import Clock
-from coreward_node.net.job import Deadline, NetworkError
+from coreward_node.net.job import FIRST_TLS_CODE, Deadline, NetworkError, error_code
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,11 +20,11 @@ class Wifi:
         self._ssid = ssid
         self._password = password
         self._clock = clock
-        self._wlan = network.WLAN(network.STA_IF)
         self._dead_sockets = 0
         self.up = False
 
     def run(self) -> "Iterator[None]":
+        self._wlan = network.WLAN(network.STA_IF)  # Even this can fail, and must not stop the local trip.
         try:
             yield from self._join()
             self.up, self._dead_sockets = True, 0
@@ -63,9 +63,10 @@ class Wifi:
         self._dead_sockets = 0
 
     def socket_failed(self, error: OSError) -> None:
-        """An interface can claim to be connected while it passes nothing. A refusal proves that it works."""
-        refused = error.errno in (errno.ECONNREFUSED, errno.ECONNRESET)
-        self._dead_sockets = 0 if refused else self._dead_sockets + 1
+        """An interface can claim to be connected while it passes nothing. An answer proves that it works."""
+        code = error_code(error)
+        answered = code in (errno.ECONNREFUSED, errno.ECONNRESET) or code >= FIRST_TLS_CODE
+        self._dead_sockets = 0 if answered else self._dead_sockets + 1
 
     def dns_server(self) -> str:
         return str(self._wlan.ifconfig()[3])

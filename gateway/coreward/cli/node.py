@@ -11,10 +11,61 @@ import typer
 
 from coreward.cli.output import note
 from coreward.errors import InputError
+from coreward.nodes import deploy as deployment
+from coreward.nodes import settings
 from coreward.nodes.simulator import SCENARIOS, SimulatedNode
-from coreward.text import read_document
+from coreward.nodes.summary import describe
+from coreward.nodes.usb import UsbBoard
+from coreward.resources import bundled
+from coreward.text import one_line, read_document
 
 app = typer.Typer(help="Set up, deploy, check or simulate a sensor node.")
+
+
+DEFAULT_FILE = Path("node.toml")
+MAX_PROBES_S = 3600
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="FILE", help="The node's configuration.")]
+Port = Annotated[str, typer.Option(metavar="DEVICE", help="The board's serial port, if several are on USB.")]
+
+
+@app.command()
+def init(file: ConfigFile = DEFAULT_FILE) -> None:
+    """Write a configuration to start from."""
+    try:
+        with open(file, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as new:
+            new.write((bundled("firmware") / "node.example.toml").read_bytes())
+    except FileExistsError:
+        raise InputError(f"{file} exists; edit it, or give another name") from None
+    note(f"Wrote {file}. Fill in the network and the probes, then run `coreward node deploy`.")
+
+
+@app.command()
+def check(file: ConfigFile = DEFAULT_FILE) -> None:
+    """Check a configuration, and print the wiring that it asks for."""
+    for line in describe(settings.check(settings.read_settings(file))):
+        print(one_line(line))
+
+
+@app.command()
+def deploy(file: ConfigFile = DEFAULT_FILE, port: Port = "auto") -> None:
+    """Check the configuration, compile the firmware, and copy both to a board. Replaces its main.py."""
+    values = settings.read_settings(file)
+    deployment.deploy(values, UsbBoard(port), note)
+    print(f"Deployed {values['site']}/{values['node']}. Check its probes with `coreward node probes`.")
+
+
+@app.command()
+def probes(
+    port: Port = "auto",
+    duration: Annotated[
+        int, typer.Option(metavar="SECONDS", min=1, max=MAX_PROBES_S, help="Stop after this long.")
+    ] = 300,
+) -> None:
+    """Print every channel of a deployed board live, to see which probe is which."""
+    note("The node neither reports nor trips until this ends. Ctrl-C ends it.")
+    with contextlib.suppress(KeyboardInterrupt):
+        deployment.show_probes(UsbBoard(port), duration, lambda line: print(one_line(line), flush=True))
 
 
 def _password() -> str:
