@@ -1,0 +1,48 @@
+"""Many samples on a capped heap, with an outage in every thousand. Prints the heap in use after each."""
+
+import errno
+import gc
+import json
+
+from rig import Rig
+
+PERIOD_MS = 400
+PLACES = [{"chip": chip, "cs": pin} for chip, pin in zip(("max31855", "max31856", "max6675"), (4, 5, 13))]
+
+
+class Tally:
+    def __init__(self):
+        self.frames = 0
+
+    def keep(self, topic, packet_id, payload):
+        self.frames += topic.endswith(b"frame")
+
+
+def soak(thousands):
+    places = PLACES + [{"chip": "mcp9601", "address": 0x60}]
+    channels = [dict(place, name=f"t{index}") for index, place in enumerate(places)]
+    rig, tally = Rig(thermocouple=channels, period_ms=PERIOD_MS, ntp_server="127.0.0.1"), Tally()
+    used_bytes = [0] * thousands
+    for chip in rig.board.chips.values():
+        chip.probe = lambda: 25.0
+    rig.broker.keep = tally.keep
+    from coreward_node import node
+
+    node.POLL_MS = 200  # Idle polling is all that this leaves out.
+
+    def measure(index):
+        rig.printed.clear()
+        gc.collect()
+        used_bytes[index] = gc.mem_alloc()
+        if index + 1 < thousands:
+            plan(index + 1)
+
+    def plan(index):
+        start_s = index * PERIOD_MS
+        code = (errno.ECONNRESET, errno.ECONNABORTED)[index % 2]
+        rig.between(start_s + 10, start_s + 50, rig.broker, "failure", (OSError, code, ""))
+        rig.at(start_s + PERIOD_MS, lambda: measure(index))
+
+    plan(0)
+    rig.run(thousands * PERIOD_MS + 1)
+    print(json.dumps({"frames": tally.frames, "resets": rig.resets, "used_bytes": used_bytes}))

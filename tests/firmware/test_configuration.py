@@ -1,0 +1,134 @@
+"""`coreward node init` and `check`, and the configuration reader that the board shares with them."""
+
+import copy
+import json
+import re
+import ssl
+import stat
+import tomllib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from coreward.errors import InputError
+from coreward.nodes.settings import check, read_settings, write_settings
+from coreward.resources import bundled
+from tests.firmware.certificates import make_certificate
+from tests.firmware.interpreters import run_on_board
+
+EXAMPLE = (bundled("firmware") / "node.example.toml").read_text(encoding="utf-8")
+EVERYTHING = re.sub(r"^# (?=\w+ = |\[\[)", "", EXAMPLE, flags=re.MULTILINE)
+
+
+@pytest.fixture
+def checked(cli, tmp_path):
+    def run(text, encoding="utf-8"):
+        (tmp_path / "node.toml").write_bytes(text.encode(encoding))
+        return cli("node", "check", tmp_path / "node.toml")
+
+    return run
+
+
+def test_init_writes_a_private_file_that_passes_and_never_overwrites(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("node", "init").code == 0
+    assert stat.S_IMODE((tmp_path / "node.toml").stat().st_mode) == 0o600
+    summary = cli("node", "check").out
+    assert "sck 18, mosi 23, miso 19" in summary
+    assert "your password" not in summary
+    assert "exists" in cli("node", "init").refusal
+
+
+def test_the_example_suits_a_pico_too(checked):
+    assert "sck 18, mosi 19, miso 16" in checked(EXAMPLE.replace('"esp32"', '"pico-w"')).out
+
+
+@pytest.mark.parametrize("form", ["pem", "der"])
+def test_every_setting_in_the_example_works_on_the_board(checked, tmp_path, form):
+    make_certificate(tmp_path, "ca")
+    der = ssl.PEM_cert_to_DER_cert((tmp_path / "ca.crt").read_text())
+    if form == "der":
+        (tmp_path / "ca.crt").write_bytes(der)
+    summary = checked(EVERYTHING.replace("your network", "Büro 🔋")).out
+    assert "192.168.1.10:1883, TLS, verified as gateway.lan, garage/rack-1" in summary
+    write_settings(read_settings(tmp_path / "node.toml"), tmp_path)
+    code = "from coreward_node.config import load; c = load()\n"
+    code += "print(c.wifi_ssid.encode().hex(), c.broker.ca_der.hex())"
+    assert run_on_board("micropython", code, tmp_path).split() == ["Büro 🔋".encode().hex(), der.hex()]
+
+
+def test_a_bundle_of_certificates_is_refused(checked, tmp_path):
+    make_certificate(tmp_path, "ca")
+    (tmp_path / "ca.crt").write_text(2 * (tmp_path / "ca.crt").read_text())
+    assert "give only the root" in checked(EVERYTHING).refusal
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_as_notepad_saves_it(checked, encoding):
+    assert checked(EXAMPLE.replace("\n", "\r\n"), encoding).out == checked(EXAMPLE).out != ""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("version = 1", "version = 2", "upgrade Coreward"),
+        ('"esp32"', '"uno"', "one of esp32, pico-w"),
+        ('"rack-1"', '"rack 1"', "`node` is 'rack 1'"),
+        ('"rack-1"', '"alarm"', "choose another name"),
+        ("# period_ms = 1000", "period = 1000", "`period` is not a setting"),
+        ("# period_ms = 1000", "period_ms = 50", "from 100 to 5000"),
+        ("# mains_hz = 50", "mains_hz = 55", "give 50 or 60"),
+        ('\npassword = "your password"', '\npassword = "hunter2"', "too short for WPA"),
+        ('\npassword = "your password"', "\npassword = 12345678", "in quotes"),
+        ('"192.168.1.10"', '"mqtt://192.168.1.10"', "no scheme or port"),
+        ('"192.168.1.10"', '"192.168.1.300"', "an IPv4 address"),
+        ("# ca_file", "ca_file", "check the path of the CA"),
+        ("# tls_name", "tls_name", "no effect without TLS"),
+        ("cs = 4", "cs = 27", "uses GPIO 27, and so does"),
+        ("cs = 4", "cs = 18", "uses GPIO 18, and so does"),
+        ("cs = 4", "cs = 34", "one of the GPIO numbers"),
+        ("cs = 4", "address = 0x60", "give `cs`"),
+        ('# type = "K"', 'type = "J"', "give one of K"),
+        ("# offset_k = 0", "offset_k = nan", "finite"),
+        ("[[thermocouple]]  ", "[thermocouple]", "each headed [[thermocouple]]"),
+        ("cs = 4", 'cs = 4\n[[thermocouple]]\nname = "t1"', "uses the name t1"),
+        ("cs = 4", "cs = 4" + 16 * "\n[[thermocouple]]", "from 1 to 16"),
+        ("[wifi]", "[wifi", "not valid TOML"),
+    ],
+)
+def test_a_mistake_gets_one_line_with_its_mend(checked, old, new, words):
+    result = checked(EXAMPLE.replace(old, new, 1))
+    assert words in result.refusal
+    assert len(result.err.splitlines()) == 1
+    assert "hunter2" not in result.err
+
+
+def test_a_period_too_short_for_a_chip(checked):
+    text = EXAMPLE.replace('"max31855"', '"max6675"').replace("# period_ms = 1000", "period_ms = 200")
+    assert "set `period_ms` to 250 or more" in checked(text).refusal
+
+
+FULL = tomllib.loads(re.sub(r"^(ca_file|tls_name).*", "", EVERYTHING, flags=re.MULTILINE))
+TABLES = ("", "wifi", "broker", "trip", "thermocouple", "voltage")
+VALUES = st.recursive(
+    st.booleans() | st.integers() | st.floats() | st.text() | st.dates(),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(), inner, max_size=2),
+    max_leaves=3,
+)
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(TABLES), st.integers(0, 20), VALUES)
+def test_any_value_anywhere_is_taken_or_refused_by_name(name, position, value):
+    values = copy.deepcopy(FULL)
+    table = values.get(name, values)
+    table = table[0] if isinstance(table, list) else table
+    table[list(table)[position % len(table)]] = value
+    try:
+        check(values)
+    except InputError as error:
+        outcome = str(error)
+    else:
+        outcome = json.dumps(values, allow_nan=False) and "`taken`"
+    assert re.search("`|must be a table|upgrade", outcome)
