@@ -86,7 +86,7 @@ class Plan:
     label: str
     target_c: float
     time_s: float | None
-    heat_j: float | None
+    heat_j: float
     """What must go for the cell to reach the target, whether or not this agent can take it."""
     volume_l: float | None
     mass_kg: float | None
@@ -134,7 +134,9 @@ def plan(hot: HotCell, agent: Agent, target_c: float = TARGET_C, stop_after_s: f
         label=agent.label,
         target_c=target_c,
         time_s=time_s if reached else None,
-        heat_j=float(run.heat_j[0]) if reached else max(state[0] - target_c, 0.0) * cell.heat_capacity_j_k,
+        heat_j=float(run.heat_j[0])
+        if reached
+        else max(float(state[0]) - target_c, 0.0) * cell.heat_capacity_j_k,
         volume_l=volume_l if reached and (agent.flow_l_s or math.isfinite(agent.bath_l)) else None,
         mass_kg=agent.flow_kg_s * time_s if reached and agent.flow_kg_s else None,
         least_power_w=power_w,
@@ -153,7 +155,7 @@ def _time_to_s(hot: HotCell, temperature_c: float, power_w: float) -> float | No
     rate_k_s = np.maximum(power_w / cell.heat_capacity_j_k + own_k_s - own_k_s[0], 1e-12)
     times_s = np.append(0.0, np.cumsum(np.diff(way_c) * 2 / (rate_k_s[1:] + rate_k_s[:-1])))
     time_s = float(np.interp(temperature_c, way_c, times_s))
-    time_s *= 1.0 if hot.eta_s is None else hot.eta_s / times_s[-1]
+    time_s *= 1.0 if hot.eta_s is None else hot.eta_s / float(times_s[-1])
     return time_s if time_s < LONGEST_S else None
 
 

@@ -38,7 +38,7 @@ def electrical(
     c_rate = np.where(has_current, np.abs(current_a), 0.0) / cells.capacity_ah
     loaded = memory.peak("load", recent, c_rate) > _LOADED_C_RATE
 
-    # Each extreme takes two samples, so that one wild voltage is neither a collapse nor a height to fall from.
+    # Each extreme takes two samples: one wild voltage is neither a collapse nor a height to fall from.
     voltage_v = np.abs(voltage_v)
     before_v = memory.held_before("voltage", voltage_v, has_voltage)
     paired = has_voltage & ~np.isnan(before_v)
@@ -53,6 +53,6 @@ def electrical(
     return Electrical(
         working=loaded | moved,
         idle=np.where(has_current, ~loaded, steady & ~np.isnan(voltage_v)),
-        voltage_lost=np.maximum(lost, 0.0),
+        voltage_lost=memory.held("lost", np.maximum(lost, 0.0), paired, 0.0),
         load_lasts_s=3600 / np.maximum(c_rate, 1e-9),
     )

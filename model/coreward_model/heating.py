@@ -124,15 +124,17 @@ def learn(
     peak_c = memory.peak("peak", np.exp(-travel_k / (100 * MEMORY_K)), now_c)
     venting = (now_c > cells.vent_c) & (now_c > peak_c - _VENTING_DIP_K)
     window_s = np.maximum(memory.total("window", np.exp(-travel_k / SMOOTHING_K), trend.step_s), 1e-6)
+    rate_k_s = np.where(venting, np.maximum(rate_k_s, VENTING_SHARE * trend_k_s), rate_k_s) * (filled > 0)
+    doubt_k_s = np.hypot(outside.scatter, trend.noise_k / np.minimum(window_s, _LONGEST_SMOOTHING_S))
     return Heating(
         temperature_c=now_c,
-        rate_k_s=np.where(venting, np.maximum(rate_k_s, VENTING_SHARE * trend_k_s), rate_k_s) * (filled > 0),
-        rate_doubt_k_s=np.hypot(outside.scatter, trend.noise_k / np.minimum(window_s, _LONGEST_SMOOTHING_S)),
+        rate_k_s=rate_k_s,
+        rate_doubt_k_s=np.where(venting, np.minimum(doubt_k_s, rate_k_s), doubt_k_s),
         levelling_per_s=levelling,
         levelling_doubt_per_s=outside.slope_doubt,
         self_heating_k_s=self_heating,
         reacting_c=reacting_c,
-        levels_off=_levels_off(memory, cells, outside, level_c, outside_k_s, self_heating) * 1.0,
+        levels_off=_levels_off(memory, cells, outside, level_c, outside_k_s, self_heating).astype(float),
     )
 
 

@@ -31,6 +31,15 @@ class Memory:
         for array in self.arrays.values():
             array[self._rows[self._rows < len(array) - 1]] = array[-1]
 
+    def reordered(self, sources: Ints) -> "Memory":
+        """A copy whose row i is this memory's row `sources[i]`, or a fresh one where that is −1."""
+        return Memory(
+            {
+                name: array[np.append(np.where(sources < len(array), sources, -1), -1)]
+                for name, array in self.arrays.items()
+            }
+        )
+
     def recall(self, name: str, initial: float = 0.0, shape: tuple[int, ...] = ()) -> Floats:
         # The last row is never a cell's: it keeps the initial value for `forget`.
         array = self.arrays.get(name, np.empty((0, *shape)))
@@ -46,7 +55,7 @@ class Memory:
         """The series one sample earlier."""
         before = np.concatenate([self.recall(name, initial, series.shape[2:])[None], series[:-1]])
         self.keep(name, series[-1])
-        return before
+        return before.astype(float)
 
     def held(self, name: str, series: Floats, take: Bools, initial: float = np.nan) -> Floats:
         """The series' value at the latest sample where `take` was true."""

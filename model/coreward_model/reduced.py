@@ -38,7 +38,8 @@ class ReducedCell:
         profile = steady / (steady @ (self.core - self.surface))
         uniform = np.eye(MODES)[0]
         profile -= uniform * (profile @ self.surface)
-        return np.multiply.outer(surface_c, uniform) + np.multiply.outer(core_c - surface_c, profile)
+        gradient: Floats = np.multiply.outer(core_c - surface_c, profile)
+        return gradient + np.multiply.outer(surface_c, uniform)
 
 
 @lru_cache(maxsize=256)

@@ -82,5 +82,5 @@ def _noise_k(memory: Memory, name: str, step_s: Floats, rise_k: Floats) -> Float
     zigzag_k = np.minimum(np.minimum(np.abs(bend_k), np.abs(last_bend_k)), _LOUDEST_K)
     retained = 1 - stepped / _NOISE_SAMPLES
     total_k = memory.total(f"{name}.zigzag", retained, zigzag_k * (bend_k * last_bend_k < 0))
-    count = memory.total(f"{name}.count", retained, stepped * 1.0)
+    count = memory.total(f"{name}.count", retained, stepped.astype(float))
     return np.maximum(total_k / np.maximum(count, 3) / _ZIGZAG_PER_SIGMA, _QUIETEST_K)

@@ -42,7 +42,7 @@ def heat(cell: Cell, start_c: float, ambient_c: float, convection_w_m2k: float, 
     critical_s = 0.0 if start_c >= cell.critical_c else None
     while time_s < duration_s or (critical_s is None and time_s < SEARCHED_S):
         shells_k_s = reaction_k_s(model, state) * unreacted
-        step_s = min(step_s, 4 * _STEP_K / (shells_k_s.max() + 1e-12))
+        step_s = min(step_s, 4 * _STEP_K / (float(shells_k_s.max()) + 1e-12))
         taken_s = min(step_s, duration_s - time_s) if time_s < duration_s else step_s
         halfway = exposure.step(state, taken_s / 2, ambient_c, 0.0, as_state_k_s(model, shells_k_s))
         shells_k_s = reaction_k_s(model, halfway) * unreacted
@@ -56,5 +56,5 @@ def heat(cell: Cell, start_c: float, ambient_c: float, convection_w_m2k: float, 
             critical_s = time_s + taken_s * (cell.critical_c - before_c) / (hottest_c - before_c)
         at_end = state if time_s < duration_s else at_end
         time_s += taken_s
-        step_s *= np.clip(_STEP_K / (abs(hottest_c - before_c) + 1e-12), 0.5, 1.1)
+        step_s *= min(max(_STEP_K / (abs(hottest_c - before_c) + 1e-12), 0.5), 1.1)
     return Heated(critical_s, float(at_end @ model.core), float(at_end @ model.surface))

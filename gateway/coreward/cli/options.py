@@ -1,0 +1,35 @@
+"""Options that several commands take."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from coreward.errors import InputError
+
+
+def number(flag: str, least: float, most: float, text: str) -> Any:
+    """An option for a number within limits, which NaN is not."""
+
+    def check(value: float | None) -> float | None:
+        if value is not None and (math.isnan(value) or not least <= value <= most):
+            raise InputError(f"{flag} is {value:g}; give a number from {least:g} to {most:g}")
+        return value
+
+    return typer.Option(flag, callback=check, help=text)
+
+
+def refuse_overwriting(source: Path, *outputs: Path | None) -> None:
+    for output in filter(None, outputs):
+        if output.exists() and source.exists() and output.samefile(source):
+            raise InputError(f"{output} is the log itself; choose another name for the output")
+        if not output.resolve().parent.is_dir():
+            raise InputError(f"{output}: its folder does not exist")
+
+
+CellOption = Annotated[str, typer.Option("--cell", metavar="PRESET|FILE", help="A preset, or a cell file.")]
+ConvectionOption = Annotated[
+    float | None, number("--convection", 0.01, 1e5, "Heat transfer to the surroundings, W/m²/K, if known.")
+]
+LogArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A log: CSV, TSV or a workbook.")]

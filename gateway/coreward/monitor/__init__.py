@@ -1,0 +1,9 @@
+"""The Monitor: samples in, assessments out, with time passed in as data."""
+
+from coreward.monitor.assessment import Assessment, Health, Level
+from coreward.monitor.layout import Probe, Watched
+from coreward.monitor.limits import Limits
+from coreward.monitor.monitor import Monitor
+from coreward.monitor.probes import Readings
+
+__all__ = ["Assessment", "Health", "Level", "Limits", "Monitor", "Probe", "Readings", "Watched"]

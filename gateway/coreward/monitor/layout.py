@@ -1,0 +1,105 @@
+"""Which probes describe which cell, as index arrays."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from coreward.monitor.limits import Limits
+from coreward_model.arrays import Bools, Floats, Ints
+from coreward_model.cell import Cell
+from coreward_model.properties import Properties, properties
+
+MAX_SURFACE_PROBES = 8
+NONE = -1
+_KIND, _GROUP, _OTHERS, _SURFACE = 0, 1, slice(2, 6), slice(6, None)
+
+
+class Probe(NamedTuple):
+    quantity: Literal["temperature", "voltage", "current"]
+    name: str
+
+
+@dataclass(frozen=True)
+class Watched:
+    """A cell and its probes' names. Its surface and core probes are sampled together."""
+
+    name: str
+    cell: Cell
+    surface: tuple[str, ...]
+    core: str | None = None
+    ambient: str | None = None
+    voltage: str | None = None
+    current: str | None = None
+    limits: Limits = field(default_factory=Limits)
+    group: str = ""
+    """Cells of one group are neighbours, and are sampled together."""
+
+
+class Selection(NamedTuple):
+    """Some of the cells. Probes are by index, or `NONE`."""
+
+    rows: Ints
+    groups: Ints
+    surface: Ints
+    """Cells by probes."""
+    others: Ints
+    """Cells by core, ambient, voltage and current."""
+    properties: Properties
+    limits: dict[str, Floats]
+
+
+class Layout:
+    def __init__(self) -> None:
+        self.cells: list[Watched] = []
+        self.rows: dict[str, int] = {}
+        self.probes: dict[Probe, int] = {}
+        self._groups: dict[str, int] = {}
+        self._kinds: dict[tuple[Cell, Limits], int] = {}
+        self._added: list[list[int]] = []
+        self._table = np.empty((0, _SURFACE.start + MAX_SURFACE_PROBES), np.intp)
+        self._thermal = np.empty(0, bool)
+
+    def probe(self, probe: Probe) -> int:
+        return self.probes.setdefault(probe, len(self.probes))
+
+    def watch(self, watched: Watched) -> int:
+        if watched.name in self.rows or not 1 <= len(watched.surface) <= MAX_SURFACE_PROBES:
+            raise ValueError(f"{watched.name} needs a name of its own and 1 to {MAX_SURFACE_PROBES} probes")
+        others = [
+            NONE if watched.core is None else self.probe(Probe("temperature", watched.core)),
+            NONE if watched.ambient is None else self.probe(Probe("temperature", watched.ambient)),
+            NONE if watched.voltage is None else self.probe(Probe("voltage", watched.voltage)),
+            NONE if watched.current is None else self.probe(Probe("current", watched.current)),
+        ]
+        surface = [self.probe(Probe("temperature", name)) for name in watched.surface]
+        kind = self._kinds.setdefault((watched.cell, watched.limits), len(self._kinds))
+        group = self._groups.setdefault(watched.group, len(self._groups))
+        self._added.append([kind, group, *others, *surface] + [NONE] * (MAX_SURFACE_PROBES - len(surface)))
+        self.cells.append(watched)
+        return self.rows.setdefault(watched.name, len(self.rows))
+
+    def thermal(self, probes: Ints) -> Bools:
+        if len(self._thermal) < len(self.probes):
+            self._thermal = np.array([probe.quantity == "temperature" for probe in self.probes])
+        return self._thermal[probes]
+
+    def select(self, columns: Ints) -> Selection:
+        """The cells whose first surface probe has a column; `columns` gives each probe's, or `NONE`."""
+        if self._added:
+            self._table = np.vstack([self._table, self._added])
+            self._added = []
+            self._properties = properties([cell for cell, _ in self._kinds])
+            limits = [limits.for_cell(cell) for cell, limits in self._kinds]
+            self._limits = {name: np.array([row[name] for row in limits]) for name in limits[0]}
+        rows = np.flatnonzero(columns[self._table[:, _SURFACE.start]] != NONE)
+        table = self._table[rows]
+        surface, kinds = table[:, _SURFACE], table[:, _KIND]
+        return Selection(
+            rows,
+            table[:, _GROUP],
+            surface[:, (surface != NONE).any(axis=0)],
+            table[:, _OTHERS],
+            self._properties.take(kinds),
+            {name: values[kinds] for name, values in self._limits.items()},
+        )

@@ -1,0 +1,1 @@
+"""The Monitor over a log: the run itself, its timeline, its trace and its report."""
