@@ -1,6 +1,6 @@
 """One pass over the rows of data, a block at a time, into the columns that were asked for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Protocol
@@ -9,6 +9,7 @@ import numpy as np
 
 from coreward.logs import words
 from coreward.logs.header import clean_name, unit_column
+from coreward.logs.headings import split_unit
 from coreward.logs.layout import Layout, is_data
 from coreward.logs.limits import MAX_READINGS, MAX_ROWS, require_at_most
 from coreward.logs.numbers import NumberColumn
@@ -36,7 +37,7 @@ class Body:
     misaligned: list[int] = field(default_factory=list)
     """Rows whose cells cannot be matched to the columns. They were read as blank."""
     other_headers: list[int] = field(default_factory=list)
-    """Rows that name the time column again, among different columns."""
+    """Rows that name other columns or units than the first header did."""
     other_quantities: list[int] = field(default_factory=list)
     """Rows whose own unit shows that a number is not what its column mostly holds."""
     cut_short: bool = False
@@ -51,7 +52,6 @@ def read_body(
 ) -> Body:
     body, width = Body(), len(layout.headings)
     gatherers = [*readings.items(), *times.items(), *labels]
-    time_names = {words.slug(layout.headings[index].name) for index in times}
     unit_places = {index: unit_column(layout.sample, layout.names_row, index) for index in readings}
     for cells in _blocks(source, layout, body):
         count = len(cells) // width
@@ -70,7 +70,7 @@ def read_body(
             unread |= [kind_of(cell) == "text" and not cell[-1].isdigit() for cell in cells[::width]]
         for at in np.flatnonzero(unread).tolist():
             row = cells[at * width : (at + 1) * width]
-            _sort_out(row, body.count + at, layout, readings, time_names, body)
+            _sort_out(row, body.count + at, layout, readings, times, body)
         body.count += count
         require_at_most(body.count, MAX_ROWS, "rows")
         require_at_most(body.count * len(gatherers), MAX_READINGS, "readings", "choose some with --surface")
@@ -147,7 +147,7 @@ def _with_units(cells: Sequence[str], spellings: Sequence[str], usual: Unit, bod
 
 
 def _sort_out(
-    row: Row, at: int, layout: Layout, readings: dict[int, NumberColumn], time_names: set[str], body: Body
+    row: Row, at: int, layout: Layout, readings: Collection[int], times: Collection[int], body: Body
 ) -> None:
     """Record a row that lacks a time or readings, unless it is a sample whose probes all failed."""
     if not "".join(row).strip():
@@ -158,9 +158,20 @@ def _sort_out(
         return
     if not is_data(row):
         body.text.append(at)
-        names = [words.slug(clean_name(cell)) for cell in row]
-        known = [words.slug(name) for name in layout.names_row]
-        if time_names & set(names) and sum(map(bool, names)) > 1 and names[: len(known)] != known:
+        if _is_other_header(row, layout, [*readings, *times], times):
             body.other_headers.append(at)
-    elif all(kinds[index] == "empty" for index in readings) or (not time_names and kinds[0] == "text"):
+    elif all(kinds[index] == "empty" for index in readings) or (not times and kinds[0] == "text"):
         body.text.append(at)
+
+
+def _is_other_header(row: Row, layout: Layout, read: list[int], times: Collection[int]) -> bool:
+    cells = [clean_name(cell) for cell in row]
+    if sum(map(bool, cells)) < 2 or any(cells == list(map(clean_name, old)) for old in layout.preamble[-8:]):
+        return False
+    for heading in (layout.headings[index] for index in read):
+        unit = split_unit(cells[heading.index])[1] or parse_unit(cells[heading.index])
+        if unit and heading.unit and unit.quantity == heading.unit.quantity and unit != heading.unit:
+            return True
+    names, known = list(map(words.slug, cells)), list(map(words.slug, layout.names_row))
+    names_the_time = any(words.slug(layout.headings[index].name) in names for index in times)
+    return names_the_time and names[: len(known)] != known

@@ -54,7 +54,7 @@ def _group_cells(columns: list[Column], named: dict[str, list[Column]], notes: l
         notes.append(f"ambient is {ambient.name!r}{mend}")
 
     def electrical(role: str, clean_name: str, own: bool) -> Column | None:
-        found = [column for column in free if column.quantity == role]
+        found = [c for c in free if c.quantity == role and not words.TEMPERATURE.search(words.words(c.name))]
         only = found[0] if len(found) == len(surfaces) == 1 else None
         return next(iter(named[role]), None) or (of_clean_cell(clean_name) if own else None) or only
 

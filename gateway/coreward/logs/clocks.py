@@ -14,7 +14,7 @@ from coreward.logs.headings import Heading
 from coreward.logs.numbers import NumberColumn
 from coreward.logs.options import LogOptions
 from coreward.logs.stamps import StampColumn
-from coreward.logs.units import DAY, HOUR, MILLISECOND, MINUTE, SECOND, Floats, parse_unit
+from coreward.logs.units import DAY, HOUR, MILLISECOND, MINUTE, SECOND, Floats, Unit, parse_unit
 
 CALENDAR_FIELDS = ("year", "month", "day", "hour", "minute", "second")
 _UNIX_RANGE_S = (6e8, 4.2e9)
@@ -47,6 +47,8 @@ class _Parts:
     numbers: Floats | None = None
     dates: Floats | None = None
     seconds: Floats | None = None
+    helpers: list[Heading] = field(default_factory=list)
+    """Other columns that went into it."""
 
 
 def find_clocks(
@@ -115,14 +117,18 @@ def _clock_seconds(hhmmss: Floats) -> Floats:
 def _from_fields(fields: dict[str, _Parts]) -> _Parts:
     value = {name: part.numbers for name, part in fields.items() if part.numbers is not None}
     seconds = value["hour"] * HOUR_S + value["minute"] * 60 + value.get("second", 0)
-    seconds[np.abs(seconds) > 1e9] = np.nan
     dated = {"year", "month", "day"} <= value.keys()
     dates = pack(value["year"] % 100 + 2000, value["month"], value["day"]) if dated else None
-    return _Parts(fields["hour"].heading, StampColumn(), None, dates, seconds)
+    if "day" in value and not dated:
+        seconds += (value["day"] - np.nanmin(value["day"])) * DAY_S
+    seconds[np.abs(seconds) > 1e9] = np.nan
+    helpers = [fields[name].heading for name in CALENDAR_FIELDS if name in fields and name != "hour"]
+    return _Parts(fields["hour"].heading, StampColumn(), None, dates, seconds, helpers)
 
 
 def _within(numbers: Floats, bounds: tuple[float, float], scale: float = 1.0) -> bool:
-    return bool(bounds[0] <= np.nanmedian(numbers) * scale <= bounds[1])
+    known = numbers[np.isfinite(numbers)][:100_000].clip(-1e30, 1e30)
+    return len(known) > 0 and bool(bounds[0] <= np.median(known) * scale <= bounds[1])
 
 
 def _is_date_alone(part: _Parts) -> bool:
@@ -160,7 +166,7 @@ def _with_fraction(make: Callable[[], Clock], fraction: _Parts | None) -> Clock:
 
 
 def _dated(day: _Parts, time: _Parts, options: LogOptions) -> Clock:
-    headings = [day.heading] if day is time else [day.heading, time.heading]
+    headings = [day.heading, *day.helpers] if day is time else [day.heading, time.heading]
     seconds = np.zeros(1) if time.seconds is None else time.seconds
     if day is time:
         seconds = np.nan_to_num(seconds)  # spreadsheets write midnight as the date alone
@@ -170,7 +176,8 @@ def _dated(day: _Parts, time: _Parts, options: LogOptions) -> Clock:
         )
     assert day.dates is not None
     assert time.stamps
-    unix_s, order = resolve_dates(day.dates, seconds, options.date_order)
+    dates, seconds = (day.dates, seconds) if day is time else _carry_dates_down(day.dates, seconds)
+    unix_s, order = resolve_dates(dates, seconds, options.date_order)
     clock = Clock(headings, unix_s, f"dates, {order}" if order else "dates", dated=order is not None)
     clock.local = clock.dated and not time.stamps.zoned
     if offset := re.search(r"(?:GMT|UTC) ?([+-])(\d\d?):?(\d\d)?", time.heading.name):
@@ -180,6 +187,19 @@ def _dated(day: _Parts, time: _Parts, options: LogOptions) -> Clock:
     if order is None:
         clock.notes.append("the dates can be read either way round; --date-order would fix the day it began")
     return clock
+
+
+def _carry_dates_down(dates: Floats, seconds: Floats) -> tuple[Floats, Floats]:
+    """Some logs give the date only once, or only when it changes."""
+    timed = np.flatnonzero(np.isfinite(seconds))
+    undated = np.isnan(dates[timed])
+    if undated.any():
+        last_dated = np.maximum.accumulate(np.where(undated, 0, np.arange(len(timed))))
+        midnights = np.cumsum(np.diff(seconds[timed], prepend=0) < -DAY_S / 2)
+        dates, seconds = dates.copy(), seconds.copy()
+        dates[timed] = dates[timed[last_dated]]
+        seconds[timed] += (midnights - midnights[last_dated]) * DAY_S
+    return dates, seconds
 
 
 def _undated(part: _Parts, seconds: Floats, options: LogOptions) -> Clock:
@@ -197,7 +217,7 @@ def _undated(part: _Parts, seconds: Floats, options: LogOptions) -> Clock:
         if unit != HOUR:
             seconds, period_s = np.where(seconds % 60 == 0, seconds / 60, seconds), HOUR_S
     if _is_duration(part) and period_s == DAY_S:
-        return Clock([part.heading], seconds, "durations", elapsed=True)
+        return Clock([part.heading, *part.helpers], seconds, "durations", elapsed=True)
     known = np.flatnonzero(np.isfinite(seconds))
     steps = np.diff(seconds[known])
     # Round the dial only where that leaves a short step: a step time that restarts is no clock.
@@ -205,7 +225,7 @@ def _undated(part: _Parts, seconds: Floats, options: LogOptions) -> Clock:
     turns = (steps < short_s - period_s).astype(int) - (steps > period_s - short_s)
     if np.nanmax(seconds) <= period_s or part.stamps.zoned:
         seconds[known[1:]] += period_s * np.cumsum(turns)
-    return Clock([part.heading], seconds, "times of day")
+    return Clock([part.heading, *part.helpers], seconds, "times of day")
 
 
 def _from_serial(days: Floats) -> Floats:
@@ -227,12 +247,17 @@ def _counts_days(heading: Heading, numbers: Floats) -> bool:
     return heading.says(words.DATE)
 
 
+def unix_scale(numbers: Floats, unit: Unit | None) -> float | None:
+    """The seconds in one count, if the numbers are Unix time."""
+    scales = [unit.scale] if unit else [1, 1e-3, 1e-6, 1e-9]
+    return next((scale for scale in scales if scale <= 1 and _within(numbers, _UNIX_RANGE_S, scale)), None)
+
+
 def _counted(heading: Heading, numbers: Floats, options: LogOptions) -> Clock:
     stated = heading.unit if heading.unit and heading.unit.quantity == "time" else None
     unit = parse_unit(options.time_unit or "") or stated
-    for scale in [unit.scale] if unit else [1, 1e-3, 1e-6, 1e-9]:
-        if scale <= 1 and _within(numbers, _UNIX_RANGE_S, scale):
-            return Clock([heading], numbers / round(1 / scale), "Unix time", dated=True)
+    if scale := unix_scale(numbers, unit):
+        return Clock([heading], numbers / round(1 / scale), "Unix time", dated=True)
     if _within(numbers, _SERIAL_RANGE_D) and (unit == DAY or (not unit and _counts_days(heading, numbers))):
         return Clock([heading], _from_serial(numbers), "spreadsheet dates", dated=True, local=True)
     if unit:

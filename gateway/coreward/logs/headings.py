@@ -14,6 +14,7 @@ from coreward.logs.table import Quantity
 from coreward.logs.units import AMPERE, BASE_UNITS, CELSIUS, FAHRENHEIT, KELVIN, SECOND, Unit, parse_unit
 
 MAX_NAME_CHARACTERS = 200
+_SUBSCRIPTED_T = re.compile(r"TC?[_ ](?!(?i:abs|rel|total|step|test|run|start|end|count))")
 _NAMED_QUANTITIES: dict[Quantity, re.Pattern[str]] = {
     "voltage": words.VOLTAGE,
     "temperature": words.TEMPERATURE,
@@ -47,7 +48,8 @@ class Heading:
             return None
         if self.unit and self.unit.symbol != "min":  # "Temp (min)" is a minimum
             return None
-        return next((quantity for quantity, word in _NAMED_QUANTITIES.items() if self.says(word)), None)
+        named = next((quantity for quantity, word in _NAMED_QUANTITIES.items() if self.says(word)), None)
+        return named or ("temperature" if _SUBSCRIPTED_T.match(self.stem) else None)
 
     @cached_property
     def is_time(self) -> bool:
@@ -75,7 +77,8 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
 
 def _splits(name: str) -> Iterator[tuple[str, str, bool]]:
     """Each way to take a unit out of a name: the rest, the unit, and whether punctuation marks it as one."""
-    for found in reversed(list(re.finditer(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]", name))):
+    bracketed = list(re.finditer(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]", name))
+    for found in sorted(bracketed[::-1], key=lambda found: "°" not in found[1]):
         yield name[: found.start()] + name[found.end() :], found[1].partition(",")[0], True
     rate = re.search(r"(?:[°_ ][cfk]|[_ ]v)(?:(?: ?/ ?|_per_)(?:s|sec|min|h)|_(?:s|sec|h))$", name, re.I)
     if rate:

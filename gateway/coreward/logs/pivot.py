@@ -77,9 +77,12 @@ def _names_channels(layout: Layout, heading: Heading) -> bool:
         return False
     cells = layout.cells(heading.index)
     recurs = 1 < len(set(cells)) <= len(cells) / 2
-    if words.CHANNEL.fullmatch(words.words(heading.name)):
-        return kind == "text" or (recurs and all(map(str.isdigit, cells)) and _takes_turns(cells))
-    return kind == "text" and recurs and _takes_turns(cells) and _time_repeats(layout)
+    named = words.CHANNEL.fullmatch(words.words(heading.name))
+    if kind == "text":
+        return bool(named) or (recurs and _takes_turns(cells) and _time_repeats(layout))
+    numbered = bool(named) and all(map(str.isdigit, cells)) and _takes_turns(cells) and len(cells) > 1
+    has_temperature = any(other.quantity == "temperature" for other in layout.headings)
+    return numbered and (_time_repeats(layout) or (recurs and has_temperature))
 
 
 def _takes_turns(cells: list[str]) -> bool:

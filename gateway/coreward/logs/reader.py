@@ -130,4 +130,4 @@ def _timelines(plan: _Plan, body: Body, layout: Layout, options: LogOptions) -> 
 def _require_one_table(body: Body, last_row: int, layout: Layout) -> None:
     if changed := [row for row in body.other_headers if row < last_row]:
         line = layout.first_line + changed[0]
-        raise InputError(f"line {line}: a header with other columns begins; split the file there")
+        raise InputError(f"line {line}: a header with other columns or units begins; split the file there")

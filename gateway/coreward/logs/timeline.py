@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from coreward.errors import InputError
 from coreward.logs import words
-from coreward.logs.clocks import CALENDAR_FIELDS, Clock, find_clocks
+from coreward.logs.clocks import CALENDAR_FIELDS, Clock, find_clocks, unix_scale
 from coreward.logs.dates import HOUR_S, find_zone, summer_time_steps, typical_step_s, zone_to_utc
 from coreward.logs.headings import Heading, find_column, listing
 from coreward.logs.layout import Layout
@@ -53,11 +53,16 @@ def time_columns(layout: Layout, options: LogOptions) -> list[Heading]:
         if kind == "stamp"
         or (kind == "number" and (heading.is_time or heading.name.lower() in CALENDAR_FIELDS))
     ]
-    if not found and kinds[0] == "number" and headings[0].name == "column 1":
-        digits = layout.cells(0)[0].replace(",", ".").partition(".")[0]
-        if digits.isdigit() and len(digits) in (10, 13):  # Unix time needs no name
-            return headings[:1]
+    found = found or [heading for heading in headings if _is_nameless_unix_time(layout, heading)]
     return sorted(found, key=lambda heading: heading.says(words.PART_OF_A_TEST))[:_MAX_TIME_COLUMNS]
+
+
+def _is_nameless_unix_time(layout: Layout, heading: Heading) -> bool:
+    if heading.name != f"column {heading.index + 1}" or layout.kinds[heading.index] != "number":
+        return False
+    column = NumberColumn(heading.name, None, None, layout.decimal_mark or ".")
+    column.add(layout.cells(heading.index))
+    return unix_scale(column.take()[0], None) is not None
 
 
 def by_interval(usable: NDArray[np.bool_], interval_s: float) -> Timeline:

@@ -28,6 +28,10 @@ def test_each_temperature_is_a_cell_except_the_ambient(read):
     assert "no cell is given 'Pack (V)'; --voltage assigns one" in log.notes
 
 
+def test_the_only_voltage_belongs_to_the_only_cell_unless_it_is_a_probes(read):
+    assert read("t (s),T (C),Thermocouple (mV),Cell (V)\n0,25,1,4.1\n").cells[0].voltage.name == "Cell (V)"
+
+
 def test_options_name_columns_by_name_stem_or_number(read):
     text = "t (s),TC1 (C),TC2 (C),TC3 (C),U1,I1\n0,25,26,20,4.1,2\n"
     (cell,) = read(text, surface=("tc2",), ambient="4", core="TC1 (C)", voltage="U1", current="I1").cells

@@ -213,6 +213,14 @@ Year,Month,Day,Hour,Minute,Second,Temp (C)
 2024,1,1,0,0,0,30.5
 2024,1,1,0,0,10,185.0
 """,
+    "day of the year": "Year,Day,Hour,Minute,Second,T_can\n2024,99,23,59,50,25\n2024,100,0,0,0,30.5\n"
+    "2024,100,0,0,10,185\n",
+    "date on the first row only": """\
+Date,Time,Temp (°C) [Raw]
+17.05.2024,23:59:50,25
+,00:00:00,30.5
+,00:00:10,185
+""",
     "groups in merged cells above the names": """\
 ,Temperature (°F),Pressure (kPa)
 Time (s),Can,Vessel

@@ -80,6 +80,10 @@ def test_any_log_with_a_sensor_column_is_taken_apart(read, order):
     }
 
 
+def test_numbered_channels_at_one_instant_are_not_one_probe(read):
+    assert [cell.name for cell in read("time_s,Cell,temp_c\n0,1,25\n0,2,26\n").cells] == ["1", "2"]
+
+
 def test_where_no_column_is_a_temperature_surface_names_the_values(read):
     text = "entity_id,state,last_changed\nleft,25,2026-03-04T10:00:00Z\nright,90,2026-03-04T10:00:01Z\n"
     assert [cell.name for cell in read(text, surface=("state",)).cells] == ["left", "right"]

@@ -96,9 +96,10 @@ def test_a_row_with_extra_numbers_is_skipped_by_line(read):
     assert "skipped rows whose cells do not match the columns: 1, from line 4" in log.notes
 
 
-def test_a_table_that_changes_its_columns_is_refused(refusal):
-    text = "time_s,a_c,b_c\n0,25,90\n1,25,90\n2,25,90\ntime_s,b_c,a_c\n3,90,25\n"
-    assert refusal(text) == "line 5: a header with other columns begins; split the file there"
+@pytest.mark.parametrize("header", ["time_s,b_c,a_c", "time_min,a_c,b_c", "s,°F,°F"])
+def test_a_table_that_changes_its_columns_or_units_is_refused(refusal, header):
+    text = f"time_s,a_c,b_c\n0,25,90\n1,25,90\n2,25,90\n{header}\n3,90,25\n"
+    assert refusal(text) == "line 5: a header with other columns or units begins; split the file there"
 
 
 @pytest.mark.parametrize(

@@ -165,3 +165,8 @@ def test_another_time_between_the_readings_is_pointed_out(read):
 def test_a_log_without_time_or_names_needs_options(read, refusal):
     assert "give --time or --interval" in refusal("0,25.5\n2,26.5\n")
     assert read("0,25.5\n2,26.5\n", time="1", surface=("2",)).time_s.tolist() == [0, 2]
+
+
+def test_unix_time_needs_no_name_wherever_and_however_it_is_written(read):
+    log = read("temp_c;\n20;n/a\n21;1 715 979 600\n22;1 715 979 610\n")
+    assert (log.time_s.tolist(), log.start_unix_s) == ([0, 10], START_UNIX_S)
