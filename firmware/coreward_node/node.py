@@ -20,6 +20,7 @@ from coreward_node.trip import Trip
 
 WATCHDOG_MS = 8000
 POLL_MS = 10
+COLLECT_MS = 900  # Collecting early keeps the top of the heap in one piece, which TLS needs.
 NAME_WAIT_MS = 10_000
 MAX_RETRY_MS = 10_000
 MAX_NTP_RETRY_MS = 120_000
@@ -32,6 +33,7 @@ class Node:
         self._sensors = Sensors(config)
         self._led = led.Led(config.led)
         self._sensor_fault = False
+        self._collect_ms = 0
         self._clock = clock = Clock()
         advance_calendar(config.deployed_unix_s)
 
@@ -79,6 +81,9 @@ class Node:
         self._trip.update(uptime_ms, readings)
         self._sensor_fault = any(isinstance(reading, str) for reading in readings)
         self._outbox.put(uptime_ms, readings)
+        if uptime_ms >= self._collect_ms:
+            self._collect_ms = uptime_ms + COLLECT_MS
+            gc.collect()
 
     def _serve_until(self, end_ms: int) -> None:
         while True:

@@ -36,22 +36,26 @@ class Table:
         found = _shown(self._values[key]) if key in self else "missing"
         return self.error(key, f"is {found}; give {wanted}")
 
+    def _wrong_literal(self, key: str, wanted: str) -> ConfigError:
+        quoted = isinstance(self._values.get(key), str)
+        return self._wrong(key, wanted + (", without quotes" if quoted else ""))
+
     def integer(self, key: str, low: int, high: int, default: int | None = None) -> int:
         value = self._values.get(key, default)
         if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
-            raise self._wrong(key, f"a whole number from {low} to {high}")
+            raise self._wrong_literal(key, f"a whole number from {low} to {high}" if low < high else str(low))
         return value
 
     def number(self, key: str, low: float, high: float, default: float | None = None) -> float:
         value = self._values.get(key, default)
         if isinstance(value, bool) or not isinstance(value, (int, float)) or not low <= value <= high:
-            raise self._wrong(key, f"a number from {low} to {high}")
+            raise self._wrong_literal(key, f"a number from {low} to {high}")
         return float(value)
 
     def flag(self, key: str, default: bool) -> bool:
         value = self._values.get(key, default)
         if not isinstance(value, bool):
-            raise self._wrong(key, "true or false")
+            raise self._wrong_literal(key, "true or false")
         return value
 
     def text(self, key: str, max_bytes: int, default: str | None = None) -> str:
@@ -89,7 +93,7 @@ class Table:
     def pin(self, key: str, usable: tuple[int, ...], default: int | None = None) -> int:
         value = self._values.get(key, default)
         if isinstance(value, bool) or not isinstance(value, int) or value not in usable:
-            raise self._wrong(key, "one of the GPIO numbers " + ", ".join(str(pin) for pin in usable))
+            raise self._wrong_literal(key, "one of the GPIO numbers " + ", ".join(str(pin) for pin in usable))
         return value
 
     def table(self, key: str, keys: str) -> "Table":

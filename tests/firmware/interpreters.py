@@ -29,7 +29,7 @@ def environment():
     }
 
 
-def run_on_board(interpreter, code, flash, heap="16m"):
+def run_on_board(interpreter, code, flash, heap="6m"):
     """Run `code` in a process of its own, since the simulated board replaces `time` and `socket`."""
     options = ("-X", f"heapsize={heap}") if interpreter == "micropython" else ()
     done = subprocess.run(

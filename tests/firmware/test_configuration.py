@@ -1,18 +1,20 @@
 """`coreward node init` and `check`, and the configuration reader that the board shares with them."""
 
 import copy
+import io
 import json
 import re
 import ssl
 import stat
 import tomllib
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from coreward.errors import InputError
-from coreward.nodes.settings import check, read_settings, write_settings
+from coreward.nodes.settings import check, firmware_module, read_settings, write_settings
 from coreward.resources import bundled
 from tests.firmware.certificates import make_certificate
 from tests.firmware.interpreters import run_on_board
@@ -73,6 +75,7 @@ def test_as_notepad_saves_it(checked, encoding):
     ("old", "new", "words"),
     [
         ("version = 1", "version = 2", "upgrade Coreward"),
+        ("version = 1", 'version = "1"', "give 1, without quotes"),
         ('"esp32"', '"uno"', "one of esp32, pico-w"),
         ('"rack-1"', '"rack 1"', "`node` is 'rack 1'"),
         ('"rack-1"', '"alarm"', "choose another name"),
@@ -104,6 +107,12 @@ def test_a_mistake_gets_one_line_with_its_mend(checked, old, new, words):
     assert "hunter2" not in result.err
 
 
+def test_a_terminal_that_shows_only_ascii(checked, monkeypatch):
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    checked(EXAMPLE.replace("your network", "Büro"))
+    assert rb"B\xfcro" in terminal.buffer.getvalue()
+
+
 def test_a_period_too_short_for_a_chip(checked):
     text = EXAMPLE.replace('"max31855"', '"max6675"').replace("# period_ms = 1000", "period_ms = 200")
     assert "set `period_ms` to 250 or more" in checked(text).refusal
@@ -132,3 +141,10 @@ def test_any_value_anywhere_is_taken_or_refused_by_name(name, position, value):
     else:
         outcome = json.dumps(values, allow_nan=False) and "`taken`"
     assert re.search("`|must be a table|upgrade", outcome)
+
+
+def test_the_manual_gives_each_boards_default_pins():
+    manual = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text(encoding="utf-8")
+    boards = firmware_module("boards").BOARDS
+    for key, pin in boards["esp32"].bus_pins.items():
+        assert f"| {pin} | {boards['pico-w'].bus_pins[key]} | `pins.{key}` |" in manual

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -29,6 +30,12 @@ ConfigFile = Annotated[Path, typer.Argument(metavar="FILE", help="The node's con
 Port = Annotated[str, typer.Option(metavar="DEVICE", help="The board's serial port, if several are on USB.")]
 
 
+def _show(line: str) -> None:
+    """Print words from a file or a board, whatever the terminal can display."""
+    encoding = sys.stdout.encoding
+    print(one_line(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 @app.command()
 def init(file: ConfigFile = DEFAULT_FILE) -> None:
     """Write a configuration to start from."""
@@ -44,7 +51,7 @@ def init(file: ConfigFile = DEFAULT_FILE) -> None:
 def check(file: ConfigFile = DEFAULT_FILE) -> None:
     """Check a configuration, and print the wiring that it asks for."""
     for line in describe(settings.check(settings.read_settings(file))):
-        print(one_line(line))
+        _show(line)
 
 
 @app.command()
@@ -65,7 +72,7 @@ def probes(
     """Print every channel of a deployed board live, to see which probe is which."""
     note("The node neither reports nor trips until this ends. Ctrl-C ends it.")
     with contextlib.suppress(KeyboardInterrupt):
-        deployment.show_probes(UsbBoard(port), duration, lambda line: print(one_line(line), flush=True))
+        deployment.show_probes(UsbBoard(port), duration, _show)
 
 
 def _password() -> str:

@@ -74,9 +74,9 @@ class UsbBoard:
         """
         marker = firmware_module("markers").HOLD
         self.run("exec", f"open({marker!r}, 'wb').close()", "+", "reset")
-        self._await_return()
         release = ("rm", marker, "+", "reset")
         try:
+            self._await_return()
             yield
         except BaseException:
             with contextlib.suppress(InputError):  # The first failure is the one to report.

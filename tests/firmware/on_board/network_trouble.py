@@ -171,6 +171,16 @@ def test_a_name_that_dns_learns_only_later():
     rig.assert_nothing_lost()
 
 
+def test_a_local_name_is_asked_for_by_multicast():
+    rig, asked = steady(broker={"host": "gateway.local"}), []
+    getaddrinfo = rig.router.getaddrinfo
+    rig.router.getaddrinfo = lambda host, port, *rest: asked.append(port) or getaddrinfo(host, port, *rest)
+    rig.at(15, lambda: rig.router.names.update({"gateway.local": "127.0.0.1"}))
+    rig.run(30)
+    assert set(asked) == {1883, 5353}
+    rig.assert_nothing_lost()
+
+
 def test_damaged_dns_and_ntp_replies_raise_nothing_unexpected():
     router = Rig().router
     from coreward_node.net import job, names, ntp

@@ -7,12 +7,20 @@ import json
 from rig import Rig
 
 PERIOD_MS = 400
+TLS_BUFFER_BYTES = 17_000  # A Pico W needs this in one piece at each connection.
 PLACES = [{"chip": chip, "cs": pin} for chip, pin in zip(("max31855", "max31856", "max6675"), (4, 5, 13))]
 
 
 class Tally:
     def __init__(self):
-        self.frames = 0
+        self.frames = self.times_with_room = 0
+
+    def try_tls_buffer(self):
+        try:
+            bytearray(TLS_BUFFER_BYTES)
+        except MemoryError:
+            return
+        self.times_with_room += 1
 
     def keep(self, topic, packet_id, payload):
         self.frames += topic.endswith(b"frame")
@@ -41,8 +49,10 @@ def soak(thousands):
         start_s = index * PERIOD_MS
         code = (errno.ECONNRESET, errno.ECONNABORTED)[index % 2]
         rig.between(start_s + 10, start_s + 50, rig.broker, "failure", (OSError, code, ""))
+        rig.at(start_s + 45, tally.try_tls_buffer)
         rig.at(start_s + PERIOD_MS, lambda: measure(index))
 
     plan(0)
     rig.run(thousands * PERIOD_MS + 1)
-    print(json.dumps({"frames": tally.frames, "resets": rig.resets, "used_bytes": used_bytes}))
+    counts = {"frames": tally.frames, "times_with_room_for_tls": tally.times_with_room}
+    print(json.dumps(dict(counts, resets=rig.resets, used_bytes=used_bytes)))
