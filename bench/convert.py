@@ -1,18 +1,22 @@
 """Time and peak memory of `coreward convert` on long logs: python -m bench.convert [ROWS ...]"""
 
 import argparse
+import io
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 from random import Random
+from string import ascii_uppercase
 
 _START = datetime(2026, 1, 13)
+_SHEET_ROWS = 1_048_576
 _CONVERT = "import sys; from coreward.cli import main; sys.exit(main())"
 
 
@@ -47,7 +51,36 @@ def export(rows: int, random: Random) -> Iterator[str]:
         yield f"{when}Z,lab,n{node},t{channel},{_readings(random, 1)[0]},,,,c{row % 32},surface,false\n"
 
 
-LOGS: tuple[Callable[[int, Random], Iterator[str]], ...] = (clean, recorder, export)
+def save_text(path: Path, lines: Iterator[str]) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(lines)
+
+
+def save_workbook(path: Path, lines: Iterator[str]) -> None:
+    """The least that makes an xlsx file, with a sheet of the comma-separated lines."""
+    relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    link = f'<Relationships><Relationship Id="a" Type="{relations}/{{}}" Target="{{}}"/></Relationships>'
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("_rels/.rels", link.format("officeDocument", "xl/workbook.xml"))
+        archive.writestr("xl/_rels/workbook.xml.rels", link.format("worksheet", "worksheets/log.xml"))
+        sheets = '<sheets><sheet name="Log" sheetId="1" r:id="a"/></sheets>'
+        archive.writestr("xl/workbook.xml", f'<workbook xmlns:r="{relations}">{sheets}</workbook>')
+        with io.TextIOWrapper(archive.open("xl/worksheets/log.xml", "w"), "utf-8") as sheet:
+            sheet.write("<worksheet><sheetData>")
+            for row, line in enumerate(lines, 1):
+                form = "><v>{}</v></c>" if row > 1 else ' t="inlineStr"><is><t>{}</t></is></c>'
+                cells = zip(ascii_uppercase, line.strip().split(","), strict=False)
+                xml = "".join(f'<c r="{letter}{row}"{form.format(cell)}' for letter, cell in cells)
+                sheet.write(f'<row r="{row}">{xml}</row>')
+            sheet.write("</sheetData></worksheet>")
+
+
+CASES = {
+    "clean": (clean, save_text),
+    "recorder": (recorder, save_text),
+    "export": (export, save_text),
+    "workbook": (clean, save_workbook),
+}
 
 
 @dataclass(frozen=True, order=True)
@@ -77,14 +110,13 @@ def main() -> None:
     arguments = parser.parse_args()
     print("| Log | Rows | File, MB | Wall, s | Processor, s | Peak memory, MB |\n|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "log.csv")
-        for log in LOGS:
-            for rows in arguments.rows:
-                with path.open("w", encoding="utf-8") as file:
-                    file.writelines(log(rows, Random(0)))
+        path = Path(folder, "log")
+        for name, (log, save) in CASES.items():
+            for rows in (rows for rows in arguments.rows if save is save_text or rows < _SHEET_ROWS):
+                save(path, log(rows, Random(0)))
                 cost = min(measure(path) for _ in range(arguments.repeats))
                 print(
-                    f"| {log.__name__} | {rows:,} | {path.stat().st_size / 1e6:.0f} | {cost.wall_s:.1f} "
+                    f"| {name} | {rows:,} | {path.stat().st_size / 1e6:.0f} | {cost.wall_s:.1f} "
                     f"| {cost.processor_s:.1f} | {cost.peak_mb:.0f} |",
                     flush=True,
                 )

@@ -28,9 +28,9 @@ _PLAUSIBLE: dict[Quantity, tuple[float, float]] = {
 }
 # In the file's own unit.
 _FULL_SCALE = (
-    *(888.8, 888.88, 999, 999.9, 999.99, 1999, 1999.9),  # a display full of eights or nines
+    *(888.8, 888.88, 999.9, 999.99, 1999.9),  # a display full of eights or nines
     *(1023.75, 2047.75, 3276.6, 3276.7, 3276.8),  # the top of a converter's count
-    *(1370, 1372),  # the top of type K, where a recorder drives a burnt-out input
+    1372,  # the top of type K, where a recorder drives a burnt-out input
 )
 _NEAR_FULL_SCALE_K = 200.0
 _NO_SENSOR = (-99.0, -99.9, -99.99, -127.0, -196.6)  # the last is -127 °C in °F

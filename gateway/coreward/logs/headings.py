@@ -77,8 +77,8 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
 
 def _splits(name: str) -> Iterator[tuple[str, str, bool]]:
     """Each way to take a unit out of a name: the rest, the unit, and whether punctuation marks it as one."""
-    bracketed = list(re.finditer(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]", name))
-    for found in sorted(bracketed[::-1], key=lambda found: "°" not in found[1]):
+    bracketed = re.finditer(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]", name)
+    for found in sorted(bracketed, key=lambda found: ("°" not in found[1], -found.start())):
         yield name[: found.start()] + name[found.end() :], found[1].partition(",")[0], True
     rate = re.search(r"(?:[°_ ][cfk]|[_ ]v)(?:(?: ?/ ?|_per_)(?:s|sec|min|h)|_(?:s|sec|h))$", name, re.I)
     if rate:

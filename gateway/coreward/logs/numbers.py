@@ -23,6 +23,10 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_THOUSANDS_BEFORE = {
+    ".": re.compile(r",(?<=\d,)(?=(?:\d{3},){0,5}\d{3}\.)"),
+    ",": re.compile(r"\.(?<=\d\.)(?=(?:\d{3}\.){0,5}\d{3},)"),
+}
 _FLOATS = msgspec.json.Decoder(list[float | None])
 _MAX_CHARACTERS = 80
 _MAX_EXAMPLES = 1000
@@ -140,6 +144,8 @@ class NumberColumn:
         if (found := match_number(example)) and found["unit"] and parse_unit(found["unit"]) == self.unit:
             unit = example[len(example.rstrip().removesuffix(found["unit"])) :]
             joined = f"{joined}\0".replace(f"{unit}\0", "\0")[:-1] if unit.strip() else joined
+        if self.mark and _other(self.mark) in joined:
+            joined = _THOUSANDS_BEFORE[self.mark].sub("", joined)
         if self.mark == ",":
             joined = joined.replace(".", "?").replace(",", ".")
         if " " in joined:
