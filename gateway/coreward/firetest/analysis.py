@@ -6,7 +6,6 @@ from typing import Any
 
 from coreward.firetest import conformity
 from coreward.firetest.conformity import Check
-from coreward.firetest.method import ALL_CLEAR_S
 from coreward.firetest.propagation import Propagation, find_propagation
 from coreward.firetest.protocol import Event, missing_rows, protocol
 from coreward.firetest.repeats import Comparison, EventScatter, compare, compare_events
@@ -91,8 +90,7 @@ def analyse(test: FireTest, runs: Sequence[Run], planned: bool, notes: Sequence[
     results = [_analyse_run(test, run, planned) for run in runs]
     comparison, events = None, []
     if len(runs) > 1:
-        onsets_s = [onset_s for result in results for onset_s in result.propagation.onsets_s.values()]
-        comparison = compare(runs, test.criteria.tolerance_k, min(onsets_s, default=float("inf")))
+        comparison = compare(runs, test.criteria.tolerance_k, [r.propagation.onsets_s for r in results])
         events = compare_events([result.events for result in results])
     checks = conformity.check_series(test, runs) if planned else []
     return Analysis(test, planned, results, checks, comparison, events, list(notes))
@@ -101,9 +99,7 @@ def analyse(test: FireTest, runs: Sequence[Run], planned: bool, notes: Sequence[
 def _analyse_run(test: FireTest, run: Run, planned: bool) -> RunResult:
     propagation = find_propagation(run, test.criteria)
     drop = None if run.voltage is None else find_drop(run.voltage.between(0))
-    since_s = conformity.quiet_since_s(run)
-    clear_s = since_s + ALL_CLEAR_S if since_s is not None and run.end_s - since_s >= ALL_CLEAR_S else None
-    events = protocol(run, propagation.onsets_s, drop, clear_s)
+    events = protocol(run, propagation.onsets_s, drop, conformity.all_clear_s(run))
     checks = conformity.check_run(run, events, planned)
     cautions = _cautions(run, propagation, planned)
     return RunResult(run, propagation, drop, events, missing_rows(run, events), checks, cautions)

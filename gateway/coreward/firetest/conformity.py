@@ -38,7 +38,15 @@ def heating(run: Run, events: Sequence[Event]) -> tuple[str, float] | None:
     return conduct.fastest_heating(run.module, 0.0, stop_s) if stop_s >= MIN_HEATING_SPAN_S else None
 
 
-def quiet_since_s(run: Run) -> float | None:
+def all_clear_s(run: Run) -> float | None:
+    """When the six quiet hours were up. None too if a probe died that the operator did not write off."""
+    since_s = _quiet_since_s(run)
+    if since_s is None or run.end_s - since_s < method.ALL_CLEAR_S or set(_lost(run)) - run.written_off:
+        return None
+    return since_s + method.ALL_CLEAR_S
+
+
+def _quiet_since_s(run: Run) -> float | None:
     """Since when the probes that lasted to the end were under 80 °C with no rise."""
     start_s = next(iter(run.times_s("gas_off")), 0.0)
     lasting = [series.between(start_s) for name, series in run.module.items() if name not in _lost(run)]
@@ -141,12 +149,11 @@ def _ending(run: Run) -> Check:
     last_c = [float(series.valid.values[-1]) for name, series in run.module.items() if name not in lost]
     if not last_c:
         return Check(requirement, "no probe lasted to the end", None)
-    since_s, without = quiet_since_s(run), f", without {', '.join(lost)}" if lost else ""
+    since_s, without = _quiet_since_s(run), f", without {', '.join(lost)}" if lost else ""
     if since_s is None:
         return Check(requirement, f"the record ends at {max(last_c):.0f} °C", False)
     quiet_s = run.end_s - since_s
-    # Only the operator can say that a dead probe may be done without.
-    met = None if set(lost) - run.written_off else True
+    met = None if all_clear_s(run) is None else True
     return Check(
         requirement, f"quiet for {duration(quiet_s)}{without}", quiet_s >= method.ALL_CLEAR_S and met
     )

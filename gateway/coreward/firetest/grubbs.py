@@ -11,7 +11,9 @@ from scipy.special import stdtrit
 from coreward.firetest.series import Floats
 
 MIN_FOR_VERDICT = 4
-VERDICTS = ("", "straggler", "outlier")
+VERDICTS = ("", "straggler", "outlier", "timing")
+TIMING = VERDICTS.index("timing")
+"""Set by `timing.excuse`: past a critical value, but only because runaway came a little sooner or later."""
 THREE_REPEATS = (
     "With three repeats Grubbs' statistic cannot pass 1.1547, and any two equal readings reach that, "
     "so there is no verdict on stragglers or outliers. A fourth repeat would allow one."
@@ -33,6 +35,10 @@ class Extreme:
     statistic: Floats
     verdict: NDArray[np.intp]
     """An index into `VERDICTS`."""
+
+    @property
+    def flagged(self) -> NDArray[np.bool_]:
+        return np.isin(self.verdict, (0, TIMING), invert=True)
 
 
 @dataclass(frozen=True)

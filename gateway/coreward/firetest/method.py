@@ -84,6 +84,12 @@ CHECKLIST = {
 CHECKLIST_ITEMS = {key: text for group in CHECKLIST.values() for key, text in group.items()}
 
 
+def vent_label(count: int) -> str:
+    """`Vent opens, 2nd cell`: the count of vents, which is no cell's number."""
+    ending = "th" if count % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(count % 10, "th")
+    return f"{EVENT_LABELS['vent']}, {count}{ending} cell"
+
+
 def place(role: Role, depth: float | None) -> str:
     """Where a probe is, in words."""
     if role == "flame":

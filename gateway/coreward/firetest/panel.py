@@ -14,6 +14,7 @@ from coreward.firetest.method import (
     MIN_LOGGING_HZ,
     MIN_REPEATS,
     place,
+    vent_label,
 )
 from coreward.firetest.protocol import Event, protocol
 from coreward.firetest.recording import Recording, Trace
@@ -209,7 +210,7 @@ class Panel:
         checked = phase == "probe_check" and not _names(probes, check="waiting")
         clear = all_clear is not None and all_clear["state"] == "clear"
         labels = {
-            "vent": f"{ACTIONS['vent'].label}, cell {self._recording.count('vent') + 1}",
+            "vent": vent_label(self._recording.count("vent") + 1),
             "probe_check": "Restart the probe check" if phase == "probe_check" else "",
             "undo": f"Undo: {ACTIONS[stamps[-1].action].label}" if stamps else "",
         }

@@ -41,7 +41,7 @@ def letter(number: int) -> str:
 def temperatures(result: RunResult, stop_s: float) -> Markup:
     """Every probe and the voltage, under a strip that letters the protocol's events."""
     run = result.run
-    with chart(4.3 if run.voltage else 3.5) as figure:
+    with chart(4.0 if run.voltage else 3.3) as figure:
         heights = [0.55, 3, 0.9][: 3 if run.voltage else 2]
         strip, axes, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights)
         styles = _draw_probes(axes, result, stop_s)
@@ -115,7 +115,7 @@ def across_repeats(comparison: Comparison, stop_s: float) -> Markup:
             axes.fill_between(time_s[sparse], *band_c, color="#dddddd", linewidth=0, label="± 1 s.d.")
             axes.plot(*thin(time_s, mean_c, 600), color="black", label="Mean")
             for extreme in (result.high, result.low):
-                at = np.flatnonzero(extreme.verdict[shown])
+                at = np.flatnonzero(extreme.flagged[shown])
                 at = at[:: max(1, len(at) // 150)]
                 axes.plot(
                     time_s[at], probe.values_c[extreme.row[at], at], "x", color="#d0190f", ms=3, mew=0.6

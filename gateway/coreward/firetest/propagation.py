@@ -158,7 +158,7 @@ def _story(ran: list[ProbeOutcome], rest: list[ProbeOutcome]) -> list[str]:
         f"Runaway began at {first.probe} after {duration(first.onset_s)}, at {number(first.onset_c)} °C."
     ]
     if first.order_uncertain:
-        story.append(f"{ran[1].probe} took off at nearly the same time.")
+        story.append(f"{ran[1].probe} took off at nearly the same time, and may be seeing the same cell.")
     if len(ran) > 1:
         reached = f"{len(ran)} of {total}" if rest else f"all {total}"
         story.append(f"It reached {reached} probes in {duration(last.after_first_s)}, {last.probe} last.")
@@ -166,5 +166,5 @@ def _story(ran: list[ProbeOutcome], rest: list[ProbeOutcome]) -> list[str]:
         story.append("No other probe ran away." if rest else "One probe cannot show whether it spread.")
     if last.after_gas_off is not None:
         late = sum(bool(outcome.after_gas_off) for outcome in ran)
-        story.append(f"{late or 'None'} of the onsets came after the gas was off.")
+        story.append(f"Onsets after the gas was off: {late or 'none'}.")
     return story

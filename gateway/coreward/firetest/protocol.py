@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from coreward.firetest.method import EVENT_LABELS, PROTOCOL_FORM
+from coreward.firetest.method import EVENT_LABELS, PROTOCOL_FORM, vent_label
 from coreward.firetest.run import Run, Source
 from coreward.firetest.voltage import VoltageDrop, initial_voltage_v
 
@@ -37,18 +37,19 @@ def protocol(
     }
     events += [_event(run, kind, "detected", at_s) for kind, at_s in detected.items() if at_s is not None]
     events += [
-        _event(run, "runaway", "detected", at_s, suffix=f", {name}", probe=name)
+        _event(run, "runaway", "detected", at_s, label=f"{EVENT_LABELS['runaway']}, {name}", probe=name)
         for name, at_s in onsets_s.items()
     ]
     counts: dict[str, int] = {}
     for seen in run.observed:
         counts[seen.event] = count = counts.get(seen.event, 0) + 1
-        suffix = f", cell {count}" if seen.event == "vent" else f" ({count})" * (count > 1)
+        again = f"{EVENT_LABELS[seen.event]} ({count})" * (count > 1)
+        label = vent_label(count) if seen.event == "vent" else again
         # A cell that ran away a while ago is the hottest, but it is not the one that vents now.
         spent = [
             name for name, at_s in onsets_s.items() if seen.event == "vent" and at_s < seen.at_s - SPENT_S
         ]
-        events.append(_event(run, seen.event, "observed", seen.at_s, suffix, seen.probe, seen.note, spent))
+        events.append(_event(run, seen.event, "observed", seen.at_s, label, seen.probe, seen.note, spent))
     return sorted(events, key=lambda event: event.time_s)
 
 
@@ -65,7 +66,7 @@ def _event(
     kind: str,
     source: Source,
     time_s: float,
-    suffix: str = "",
+    label: str = "",
     probe: str = "",
     note: str = "",
     spent: Sequence[str] = (),
@@ -79,5 +80,5 @@ def _event(
     shown = probe or max(on_module, key=lambda name: (name not in spent, on_module[name]), default=None)
     voltage_v = None if run.voltage is None else run.voltage.at(time_s)
     temperature_c = temperatures_c[shown] if shown else None
-    label = "Log starts" if source == "assumed" else EVENT_LABELS[kind] + suffix
+    label = "Log starts" if source == "assumed" else label or EVENT_LABELS[kind]
     return Event(kind, label, source, time_s, shown, temperature_c, voltage_v, temperatures_c, note)

@@ -8,10 +8,11 @@ from statistics import fmean, stdev
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from coreward.firetest.grubbs import MIN_FOR_VERDICT, THREE_REPEATS, VERDICTS, Scatter, scatter
+from coreward.firetest.grubbs import MIN_FOR_VERDICT, THREE_REPEATS, TIMING, VERDICTS, Scatter, scatter
 from coreward.firetest.protocol import Event
 from coreward.firetest.run import Run
 from coreward.firetest.series import Floats, Series
+from coreward.firetest.timing import excuse, usual_spread_s
 
 MAX_INSTANTS = 200_000
 MAX_RESOLUTION_K = 1.0
@@ -38,7 +39,7 @@ class Flag:
     value_c: float
     others_c: float
     after_runaway: bool
-    """A repeat had run away by then, so a difference in timing is enough to explain it."""
+    """A repeat had run away by then, so the cause may be the module and not the probe."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,13 @@ class Comparison:
     summary: str
 
 
-def compare(runs: Sequence[Run], tolerance_k: float, first_onset_s: float = math.inf) -> Comparison:
-    """Two or more runs, for as long as two of them last."""
+def compare(
+    runs: Sequence[Run], tolerance_k: float, onsets_s: Sequence[Mapping[str, float]] = ()
+) -> Comparison:
+    """Two or more runs, for as long as two of them last. `onsets_s` has each run's runaway onsets."""
+    first_onset_s = min((at_s for onsets in onsets_s for at_s in onsets.values()), default=math.inf)
+    gas_off_s = [at_s for run in runs for at_s in run.times_s("gas_off")[:1]]
+    firsts_s = [min(onsets.values()) for onsets in onsets_s if onsets]
     end_s = max(0.0, sorted(run.end_s for run in runs)[-2])
     intervals_s = [min(_intervals_s(run), default=1.0) for run in runs]
     step_s = max(1, round(max(intervals_s)), math.ceil(end_s / MAX_INSTANTS))
@@ -82,10 +88,20 @@ def compare(runs: Sequence[Run], tolerance_k: float, first_onset_s: float = math
         values_c = np.array([each.sample(time_s) for each in series])
         floor_k = _floor_k(values_c, max(map(_resolution_k, series)), tolerance_k)
         probes[name] = ProbeScatter(values_c, scatter(values_c, floor_k), floor_k)
+        own_s = [onsets[name] for onsets in onsets_s if name in onsets]
+        if slack_s := max(map(usual_spread_s, (own_s, firsts_s, gas_off_s))):
+            first = int(np.searchsorted(time_s, min([first_onset_s, *gas_off_s])))
+            excuse(probes[name].scatter, values_c, floor_k, first, math.ceil(slack_s / step_s))
         flags += _flags(name, probes[name], time_s, numbers, first_onset_s)
     flags.sort(key=lambda flag: flag.start_s)
     judged = any((probe.scatter.count >= MIN_FOR_VERDICT).any() for probe in probes.values())
-    return Comparison(numbers, time_s, probes, flags, _summary(len(runs), flags, judged))
+    summary = _summary(len(runs), flags, judged)
+    extremes = [side for probe in probes.values() for side in (probe.scatter.high, probe.scatter.low)]
+    if timing := sum(int((extreme.verdict == TIMING).sum()) for extreme in extremes):
+        summary += (
+            f" Readings that stand apart only by the usual scatter in timing, and are not flagged: {timing}."
+        )
+    return Comparison(numbers, time_s, probes, flags, summary)
 
 
 def compare_events(protocols: Sequence[Sequence[Event]]) -> list[EventScatter]:
@@ -144,7 +160,7 @@ def _flags(
     flags, result = [], probe.scatter
     for side, extreme in (("high", result.high), ("low", result.low)):
         for row, number in enumerate(numbers):
-            flagged = np.flatnonzero((extreme.verdict > 0) & (extreme.row == row))
+            flagged = np.flatnonzero(extreme.flagged & (extreme.row == row))
             breaks = np.flatnonzero(np.diff(time_s[flagged]) > JOIN_S) + 1
             for spell in np.split(flagged, breaks) if len(flagged) else ():
                 worst = spell[np.lexsort((extreme.statistic[spell], extreme.verdict[spell]))[-1]]
@@ -178,6 +194,7 @@ def _summary(count: int, flags: list[Flag], judged: bool) -> str:
     outliers = sum(flag.verdict == "outlier" for flag in flags)
     early = sum(not flag.after_runaway for flag in flags)
     return (
-        f"Spells flagged by Grubbs' test: {outliers} as outliers and {len(flags) - outliers} as stragglers; "
-        f"{early or 'none'} began before any runaway. Every reading stays in the mean and the variance."
+        f"Grubbs' test flags spells of readings (outliers: {outliers}, stragglers: {len(flags) - outliers}), "
+        f"of which {early or 'none'} began before any runaway. "
+        "Every reading stays in the mean and the variance."
     )

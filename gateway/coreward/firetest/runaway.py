@@ -101,7 +101,7 @@ class RunawayDetector:
             surge.hot_since_s = None
             slow = value_c - surge.onset_c < self._criteria.runaway_rate_k_s * (time_s - surge.onset_s)
             if slow and surge.peak_c - surge.level_c < MIN_RISE_K:  # A false start: the knee comes later.
-                surge.onset_s, surge.onset_c = time_s, value_c
+                surge.onset_s, surge.onset_c, surge.level_c = time_s, value_c, max(surge.level_c, value_c)
             if time_s - surge.fast_until_s >= HOLD_S:
                 self._rising = None
                 if surge.peak_c - surge.level_c >= MIN_RISE_K:

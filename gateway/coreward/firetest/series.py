@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 
 MIN_GAP_S = 5.0
 GAP_INTERVALS = 3.0
+INTERVAL_SAMPLES = 1001
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,13 @@ class Series:
     @cached_property
     def interval_s(self) -> float:
         """The usual time between readings; NaN with fewer than two."""
-        return float(np.median(np.diff(self.valid.time_s))) if len(self.valid) > 1 else np.nan
+        time_s = self.valid.time_s
+        rows = (
+            np.linspace(0, len(time_s) - 2, min(max(len(time_s) - 1, 0), INTERVAL_SAMPLES))
+            .round()
+            .astype(int)
+        )
+        return float(np.median(time_s[rows + 1] - time_s[rows])) if len(rows) else np.nan
 
     @property
     def gap_s(self) -> float:
@@ -56,7 +63,8 @@ class Series:
         """The valid readings, each the median of itself and its neighbours. Steps stay where they were."""
         values = self.valid.values.copy()
         if len(values) > 2:
-            values[1:-1] = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
+            before, after = values[:-2], values[2:]
+            values[1:-1] = values[1:-1].clip(np.minimum(before, after), np.maximum(before, after))
         return Series(self.valid.time_s, values)
 
     def sample(self, at_s: Floats) -> Floats:

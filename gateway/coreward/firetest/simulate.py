@@ -17,10 +17,10 @@ FULL_LENGTH_S = int(ALL_CLEAR_S) + 2 * 3600
 _PROBES = sorted((name for name in LAYOUT if LAYOUT[name]), key=lambda name: LAYOUT[name] or 0)
 _BURNER_SHARE = np.array([1.0, 0.85, 0.3, 0.25, 0.08, 0.06, 0.0])
 _HEATING_K_S = 0.12
-_CONDUCTION_PER_S = 1 / 700
+_CONDUCTION_PER_S = 1 / 680
 _COOLING_PER_S = 1 / 1600
 _VENT_C, _RUNAWAY_C = 135.0, 175.0
-_RELEASE_K, _RELEASE_S = 560.0, 14.0
+_RELEASE_K, _RELEASE_S = 620.0, 14.0
 _FLAME_C = 880.0
 _RESOLUTION_K, _NOISE_K = 0.25, 0.15
 _CELL_V = 4.15

@@ -138,6 +138,8 @@ def load_test(path: Path) -> FireTest:
     known = {option.name for option in dataclasses.fields(LogOptions)} - {"surface", "voltage"}
     if unknown := sorted(set(load_toml(path, _AsTyped, VERSION).log_options) - known):
         raise InputError(f"{path}: `log_options` has no key `{unknown[0]}`; use {', '.join(sorted(known))}")
+    if test == FireTest():
+        raise InputError(f"{path}: holds no test; write one with `coreward firetest plan`")
     if not any(probe.role == "surface" for probe in test.probes.values()):
         raise InputError(f'{path}: no probe is on the module; add one with role = "surface" under [probes]')
     if taken := [name for name in test.probes if name == VOLTAGE or not name.strip()]:

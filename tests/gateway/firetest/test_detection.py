@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from coreward.firetest.conduct import find_ignition_s, match_rise_k, quiet_since_s
+from coreward.firetest.conformity import all_clear_s, check_run
 from coreward.firetest.propagation import find_propagation
 from coreward.firetest.protocol import protocol
 from coreward.firetest.series import Series
@@ -151,3 +154,15 @@ def test_a_rise_or_a_gap_restarts_the_quiet_spell():
     assert quiet_since_s([curve([(0, 40), (5000, 40), (5600, 50), (9000, 45)])], 9000) > 5400
     assert quiet_since_s([spoiled(curve([(0, 40), (9000, 40)]), 4000, 4500)], 9000) == 4501
     assert quiet_since_s([curve([(0, 40), (8000, 40)])], 9000) is None
+
+
+def test_a_dead_probe_withholds_the_all_clear_unless_it_was_written_off():
+    cooling = curve([(0, 180), (1000, 80), (2000, 20), (30000, 20)], 10)
+    run = run_of({"a": cooling, "b": spoiled(cooling, 500, 30000)})
+    assert (all_clear_s(run), check_run(run, [], planned=False)[-1].met) == (None, None)
+    run = replace(run, written_off=frozenset("b"))
+    assert (all_clear_s(run), check_run(run, [], planned=False)[-1].met) == (1010 + 6 * 3600, True)
+
+
+def test_warming_just_under_the_limiting_rate_is_no_surge():
+    assert spread({"a": noisy(curve([(0, 20), (200, 190), (600, 190)]), 0.3)}).unconfirmed == []

@@ -170,7 +170,7 @@ def test_a_restart_carries_on_and_the_report_agrees_with_the_page(rig, cli):
     rig.press("ignition")
     rig.wait(590, t2=HEATED, v1=[(500, 4.1), (520, 0)])
     rig.press("vent", "explosion", "undo")
-    assert rig["events"][-1]["label"] == "Vent opens, cell 1"
+    assert rig["events"][-1]["label"] == "Vent opens, 1st cell"
     rig.wait(60, t2=[(time_s - 590, value) for time_s, value in HEATED], v1=0.0)
     before = rig.session.status(EPOCH_S + rig.now_s)
     rig.restart()

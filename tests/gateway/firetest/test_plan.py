@@ -1,7 +1,9 @@
+import io
 import re
 
 import pytest
 
+from coreward.cli import main
 from coreward.errors import InputError
 from coreward.firetest.live import LiveSession
 from coreward.firetest.testfile import load_test
@@ -51,6 +53,7 @@ def test_a_plan_saved_on_windows_reads_the_same(planned, encoding):
     ("text", "cause"),
     [
         ("version = 2", "upgrade"),
+        ("", "holds no test"),
         ("[[repeat]]\nwind_ms = 1", "wind_m_s"),
         ("[[repeat]]\nhumidity_percent = 120", "humidity_percent"),
         ('[[repeat]]\nobserved = [{ event = "boom", at_s = 1 }]', "use one of vent"),
@@ -66,3 +69,10 @@ def test_a_faulty_test_file_is_refused_with_its_cause(tmp_path, text, cause):
     (tmp_path / "test.toml").write_text(text)
     with pytest.raises(InputError, match=cause):
         load_test(tmp_path / "test.toml")
+
+
+def test_the_checklist_prints_in_an_ascii_locale(tmp_path, monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding="ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", output)
+    assert main(["firetest", "plan", str(tmp_path / "test.toml")]) == 0
+    assert "18 ± 2 °C" in output.buffer.getvalue().decode()

@@ -84,3 +84,22 @@ def test_logs_at_other_rates_meet_and_a_gap_is_not_bridged():
     )
     assert (result.count[30], result.count[50]) == (3, 2)
     assert result.mean[[30, 50]] == pytest.approx([50, 70])
+
+
+def burnt(*onsets_s):
+    curves = [[(0, 20), (600, 150), (s, 150), (s + 10, 750), (s + 300, 700), (1500, 700)] for s in onsets_s]
+    runs = [run_of({"T2": points}, number) for number, points in enumerate(curves, 1)]
+    return compare(runs, 2.5, [{"T2": onset_s} for onset_s in onsets_s])
+
+
+def test_the_usual_scatter_of_onsets_is_marked_as_timing_and_not_flagged():
+    comparison = burnt(610, 630, 640, 655, 680)
+    high = comparison.probes["T2"].scatter.high
+    assert (round(high.statistic[625], 3), VERDICTS[high.verdict[625]]) == (1.789, "timing")
+    assert comparison.flags == []
+    assert "scatter in timing" in comparison.summary
+
+
+def test_an_onset_far_from_the_others_is_flagged():
+    first = burnt(610, 620, 625, 630, 900).flags[0]
+    assert (first.repeat, first.side, first.verdict, first.after_runaway) == (5, "low", "outlier", True)

@@ -49,7 +49,7 @@ def test_one_log_needs_no_test_file(cli, log):
         ("Burner lit", "detected", 0, 45),
         ("Voltage drop starts", "detected", 400, 145),
         ("Voltage drop ends", "detected", 420, 150),
-        ("Vent opens, cell 1", "observed", 450, 157.5),
+        ("Vent opens, 1st cell", "observed", 450, 157.5),
         ("Runaway onset, Cell 2", "detected", 500, 170),
         ("Runaway onset, Cell 1", "detected", 700, 150),
     ]
