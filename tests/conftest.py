@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from coreward.cli import main
-from tests.servers import Mosquitto
+from tests.servers import InfluxDB, Mosquitto
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -56,3 +56,10 @@ def cli(capsys):
 def mosquitto(tmp_path):
     with Mosquitto(tmp_path / "mosquitto") as broker:
         yield broker
+
+
+@pytest.fixture
+def influxdb(tmp_path):
+    with InfluxDB(tmp_path / "influxdb") as server:
+        server.query("CREATE DATABASE coreward")
+        yield server

@@ -1,14 +1,17 @@
 """Real servers on loopback for tests and benchmarks, and the means to wait for them."""
 
 import getpass
+import json
 import os
 import shutil
 import signal
 import socket
 import subprocess
+import sys
 import threading
 import time
 
+import httpx
 import paho.mqtt.client as mqtt
 import pytest
 
@@ -122,3 +125,71 @@ class Peer:
     def __exit__(self, *_):
         self.client.disconnect()
         self.client.loop_stop()
+
+
+class InfluxDB(Server):
+    """Debian's InfluxDB 1, with the database `coreward`. `settings` go under [http]."""
+
+    def __init__(self, folder, settings=""):
+        super().__init__(folder)
+        config = folder / "influxdb.conf"
+        config.write_text(
+            f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
+            f'[meta]\ndir = "{folder}/meta"\n[monitor]\nstore-enabled = false\n'
+            f'[data]\ndir = "{folder}/data"\nwal-dir = "{folder}/wal"\nquery-log-enabled = false\n'
+            f'[http]\nbind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n{settings}\n'
+        )
+        self.command = [need("influxd"), "-config", str(config)]
+        self.address = f"http://127.0.0.1:{self.port}"
+        self.url = f"{self.address}/coreward"
+        self.client = httpx.Client(timeout=120, trust_env=False)
+
+    def query(self, text):
+        """The rows of all series, each a dict with its tags. Times are Unix milliseconds."""
+        asked = {"db": "coreward", "epoch": "ms", "q": text}
+        result = self.client.post(f"{self.address}/query", data=asked).raise_for_status().json()["results"][0]
+        assert "error" not in result, result
+        return [
+            dict(zip(series["columns"], row, strict=True)) | series.get("tags", {})
+            for series in result.get("series", ())
+            for row in series.get("values", ())
+        ]
+
+    def count(self, field="temperature_c", measurement="reading"):
+        return sum(row["count"] for row in self.query(f"SELECT count({field}) FROM {measurement}"))
+
+
+class Gateway(Server):
+    """`coreward run`, as a user starts it. `config` is the text of its TOML file."""
+
+    def __init__(self, folder, *options, config=""):
+        super().__init__(folder)
+        self.data, self.config = folder / "data", folder / "coreward.toml"
+        self.config.write_text(config)
+        self.command = [sys.executable, "-m", "coreward", "run", str(self.config), "--data", str(self.data)]
+        self.command += ["--port", str(self.port), *map(str, options)]
+        self.client = httpx.Client(base_url=f"http://127.0.0.1:{self.port}", timeout=30, trust_env=False)
+
+    def start(self, healthy=True):
+        super().start()
+        wait_for(
+            lambda: self.process.poll() is not None or self.client.get("/healthz").is_success or not healthy
+        )
+        assert self.process.poll() is None, self.log
+        return self
+
+    def get(self, path):
+        return self.client.get(path).raise_for_status().json()
+
+    def cells(self):
+        return {cell["cell"]: cell for cell in self.get("/api/cells")}
+
+    def figure(self, name):
+        return self.get("/api/status")["figures"][name]
+
+
+def frame(seq, temperature_c, start_ms=None, boot="b1", **more):
+    """A node's frame at 1 Hz. With `start_ms` the node has a clock."""
+    clock = {} if start_ms is None else {"unix_ms": start_ms + 1000 * seq}
+    header = {"boot": boot, "seq": seq, "uptime_ms": 1000 * seq}
+    return json.dumps(header | clock | {"temperature_c": temperature_c} | more).encode()

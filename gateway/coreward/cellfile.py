@@ -106,6 +106,7 @@ def _read(path: Path) -> Cell:
     try:
         if "layer" in given:
             given["layers"] = tuple(Layer(**msgspec.structs.asdict(layer)) for layer in given.pop("layer"))
-        return Cell(**((vars(PRESETS[base]) if base else {}) | {"name": path.stem} | given))
+        given.setdefault("name", path.stem)
+        return dataclasses.replace(PRESETS[base], **given) if base else Cell(**given)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None

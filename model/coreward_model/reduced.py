@@ -31,6 +31,8 @@ class ReducedCell:
     """`state @ shells` is the mean temperature of each concentric shell, from the centre outwards."""
     shell_shares: Floats
     """Each shell's share of the heat capacity."""
+    shell_positions: Floats
+    """From 0 at the centre to 1 at the surface."""
 
     def state(self, surface_c: Floats | float, core_c: Floats | float) -> Floats:
         """The state with these two temperatures and, between them, the profile of steady heating."""
@@ -38,13 +40,13 @@ class ReducedCell:
         profile = steady / (steady @ (self.core - self.surface))
         uniform = np.eye(MODES)[0]
         profile -= uniform * (profile @ self.surface)
-        gradient: Floats = np.multiply.outer(core_c - surface_c, profile)
-        return gradient + np.multiply.outer(surface_c, uniform)
+        gradient = np.multiply.outer(core_c - surface_c, profile)
+        return np.asarray(gradient + np.multiply.outer(surface_c, uniform))
 
 
 @lru_cache(maxsize=256)
 def reduce(cell: Cell) -> ReducedCell:
-    shares, conduction_per_s = _finite_elements(cell)
+    nodes_m, shares, conduction_per_s = _finite_elements(cell)
     at_surface = np.eye(len(shares))[-1]
     root = np.sqrt(shares)
     slowest_per_s = np.linalg.eigvalsh(conduction_per_s / np.outer(root, root))[1]
@@ -61,11 +63,12 @@ def reduce(cell: Cell) -> ReducedCell:
     starts = np.arange(SHELLS) * len(shares) // SHELLS
     shell_shares = np.add.reduceat(shares, starts)
     shells = np.add.reduceat(shapes * shares[:, None], starts).T / shell_shares
-    return ReducedCell(cell, rates_per_s, shapes[0], shapes[-1], shells, shell_shares)
+    positions = np.add.reduceat(nodes_m * shares, starts) / shell_shares / cell.depth_m
+    return ReducedCell(cell, rates_per_s, shapes[0], shapes[-1], shells, shell_shares, positions)
 
 
-def _finite_elements(cell: Cell) -> tuple[Floats, Floats]:
-    """Each node's share of the heat capacity, and the conductance matrix over the whole capacity."""
+def _finite_elements(cell: Cell) -> tuple[Floats, Floats, Floats]:
+    """Each node's position and share of the heat capacity, and the conductances over the whole capacity."""
     outer_m = np.array([layer.outer_m for layer in cell.layers])
     graded_m = cell.depth_m * np.sin(np.linspace(0, np.pi / 2 * 0.95, _ELEMENTS)) / np.sin(np.pi / 2 * 0.95)
     clear = np.abs(graded_m[:, None] - outer_m).min(axis=1) > cell.depth_m * 1e-4
@@ -78,7 +81,7 @@ def _finite_elements(cell: Cell) -> tuple[Floats, Floats]:
     link_w_k = np.array([layer.conductivity_w_mk for layer in layers]) * cell.section_m2(middle_m) / length_m
     difference = np.diff(np.eye(len(nodes_m)), axis=0)
     conductance_w_k = difference.T @ (link_w_k[:, None] * difference)
-    return capacity_j_k / capacity_j_k.sum(), conductance_w_k / capacity_j_k.sum()
+    return nodes_m, capacity_j_k / capacity_j_k.sum(), conductance_w_k / capacity_j_k.sum()
 
 
 def decay(exponent: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The `coreward` command. Each command's module is imported only when it is asked for."""
 
 import importlib
+import io
 import os
 import sys
 from typing import Annotated
@@ -16,6 +17,7 @@ COMMANDS = {
     "demo": "demo:demo",
     "run": "run:run",
     "check": "check:check",
+    "notify-test": "check:notify_test",
     "replay": "replay:replay",
     "heat": "heat:heat",
     "cool": "cool:cool",
@@ -58,6 +60,8 @@ def build_app(arguments: list[str]) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit code. Bad input is one line on standard error."""
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.encoding.lower().startswith("utf"):
+        sys.stdout.reconfigure(encoding="utf-8")  # Results hold ° and users' names, whatever the locale.
     try:
         return int(build_app(arguments)(arguments, prog_name="coreward", standalone_mode=False) or 0)
     except InputError as error:

@@ -1,7 +1,5 @@
 """`coreward firetest`: plan an open-flame module test, and report on it."""
 
-import io
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, get_args
 
@@ -37,12 +35,6 @@ Repeats = Annotated[int, typer.Option(min=1, max=MAX_REPEATS, help="How many mod
 _MASS = typer.Option(metavar="KG", help="The mass of the cells that the burner heats.")
 _HEAT_CAPACITY = typer.Option(metavar="J_KGK", help="Their specific heat capacity.")
 _LOSS = typer.Option(metavar="SHARE", help="From `firetest loss-factor`.")
-
-
-@app.callback()
-def _print_in_any_locale() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.encoding.lower().startswith("utf"):
-        sys.stdout.reconfigure(encoding="utf-8")
 
 
 @app.command("loss-factor")

@@ -29,9 +29,8 @@ def heat(
     if as_json:
         print_json({"cell": kind.name, "critical_c": kind.critical_c} | vars(result))
         return
-    print(
-        f"{one_line(kind.name)} from {start_c:g} °C, in {ambient_c:g} °C at {convection_w_m2k:g} W/m²/K (modelled)"
-    )
+    surroundings = f"{ambient_c:g} °C at {convection_w_m2k:g} W/m²/K"
+    print(f"{one_line(kind.name)} from {start_c:g} °C, in {surroundings} (modelled)")
     if result.time_to_critical_s is None:
         print(f"It does not reach {kind.critical_c:g} °C.")
     else:

@@ -33,3 +33,9 @@ ConvectionOption = Annotated[
     float | None, number("--convection", 0.01, 1e5, "Heat transfer to the surroundings, W/m²/K, if known.")
 ]
 LogArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A log: CSV, TSV or a workbook.")]
+ConfigArgument = Annotated[Path | None, typer.Argument(metavar="[CONFIG.toml]", help="The configuration.")]
+BrokerOption = Annotated[
+    str | None, typer.Option(metavar="URL", help="mqtt://HOST:PORT or mqtts://HOST:PORT.")
+]
+InfluxOption = Annotated[str | None, typer.Option(metavar="URL", help="http://HOST:PORT/DATABASE.")]
+DataOption = Annotated[Path | None, typer.Option(metavar="DIR", help="The journal's folder.")]

@@ -80,7 +80,6 @@ def _print(one: Timeline) -> None:
     if one.reached_critical_s is not None and one.first_critical_s is not None:
         lead_s = one.reached_critical_s - one.first_critical_s
         when = f"{duration(lead_s, down=True)} after" if lead_s > 0 else "together with"
-        print(
-            f"{'':13}It reached {one.critical_c:g} °C at {one.reached_critical_s:.0f} s, {when} the critical alarm."
-        )
+        reached = f"{one.critical_c:g} °C at {one.reached_critical_s:.0f} s"
+        print(f"{'':13}It reached {reached}, {when} the critical alarm.")
     print()

@@ -47,7 +47,7 @@ class Health(_Named):
 
 
 class Assessment(NamedTuple):
-    """Arrays of one shape: samples by cells, or one row of cells. NaN is unknown; an infinite time is never."""
+    """Arrays of one shape: samples by cells, or a row of cells. NaN is unknown; infinite time is never."""
 
     time_s: Floats
     """NaN where the cell had no sample."""

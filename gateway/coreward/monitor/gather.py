@@ -37,23 +37,29 @@ def gather(
     at = np.where(present, columns[cells.surface], columns[cells.surface[:, :1]])
     time_s = time_s[:, at[:, 0]]
     believed_c = screened.believed[:, at]
-    accepted = screened.accepted[:, at].any(axis=-1)
+    accepted, sampled = (
+        np.asarray(flags[:, at].any(axis=-1)) for flags in (screened.accepted, screened.sampled)
+    )
     in_use = (~np.isnan(believed_c) @ 2.0 ** np.arange(at.shape[1])).astype(float)
 
     others = [_borrow(probe_memory, probes, columns, time_s, screened) for probes in cells.others.T]
-    in_use += np.isnan(others[0][0]) / 2
+    core_c, ambient_c, voltage_v, current_a = (values for values, _ in others)
+    in_use += np.isnan(core_c) / 2
     other_probes = memory.held_before("in_use", in_use, accepted) != in_use
     samples = Samples(
         time_s,
         np.where(accepted, np.fmax.reduce(believed_c, axis=-1), np.nan),
-        *(values for values, _ in others),
+        core_c,
+        ambient_c,
+        voltage_v,
+        current_a,
         rebased=other_probes | screened.restarted[:, at].any(axis=-1),
     )
     health = np.maximum.reduce([screened.health[:, at].max(axis=-1), *(health for _, health in others)])
     return Gathered(
         samples,
         read_c=np.fmax.reduce(screened.read[:, at], axis=-1),
-        sampled=screened.sampled[:, at].any(axis=-1),
+        sampled=sampled,
         blind=in_use < 1,
         health=health,
         frozen_s=screened.frozen_s[:, at].max(axis=-1),

@@ -18,6 +18,7 @@ _LEVELS = np.array([rule.level for rule in RULES])
 _LATCHES = _LEVELS >= Level.CRITICAL
 _BITS = np.array(list(BITS.values()), dtype=float)
 _REHEATING = list(BITS).index("reheating")
+_LATCH_BY_THEMSELVES = _LATCHES & (np.arange(len(RULES)) != _REHEATING)
 _NEEDS_HISTORY = np.array([rule.needs_history for rule in RULES])
 
 
@@ -37,7 +38,7 @@ def judge(
     passed &= trend.fresh[..., None] & ~(_NEEDS_HISTORY & late)
     trusted = trend.fresh & healthy
 
-    hot = within_band[..., _LATCHES & (np.arange(len(RULES)) != _REHEATING)].any(axis=-1)
+    hot = within_band[..., _LATCH_BY_THEMSELVES].any(axis=-1)
     calm = trusted & ~hot & ~signals.warming & (signals.hottest_c < limits["all_clear_c"])
     # Time without data neither counts towards the all-clear nor starts it again.
     calm_step_s = np.minimum(trend.step_s, _LONGEST_CALM_STEP_S) * calm
@@ -70,7 +71,7 @@ def _test(rule: Rule, signals: Signals, limits: dict[str, Floats]) -> tuple[Bool
 
 
 def _cooled_since_latching(memory: Memory, passed: Bools, all_clear: Bools, hottest_c: Floats) -> Bools:
-    raised = passed[..., _LATCHES & (np.arange(len(RULES)) != _REHEATING)].any(axis=-1)
+    raised = np.asarray(passed[..., _LATCH_BY_THEMSELVES].any(axis=-1))
     latched = memory.switch("latched", raised, all_clear)
     peak_c = memory.peak("latched_peak_c", latched, hottest_c * latched)
     return memory.switch("cooled", latched & (hottest_c <= peak_c - _COOLED_K), ~latched)

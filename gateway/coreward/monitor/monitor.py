@@ -8,9 +8,9 @@ from coreward.monitor.latch import judge, latch
 from coreward.monitor.layout import NONE, Layout, Probe, Selection, Watched
 from coreward.monitor.probes import Readings, screen
 from coreward.monitor.signals import signals
-from coreward_model.arrays import Floats, Ints
+from coreward_model.arrays import Bools, Floats, Ints
 from coreward_model.memory import Memory
-from coreward_model.outlook import look_ahead
+from coreward_model.outlook import Outlook, look_ahead
 
 _WIDTH = (len(Assessment._fields),)
 
@@ -77,26 +77,36 @@ class Monitor:
         health = cell_health(memory, cells.properties, gathered, outlook)
         compared = signals(memory, outlook, cells.limits, cells.groups, health == Health.ERRATIC)
         verdict = judge(memory, compared, cells.limits, outlook.surface, health == Health.OK, late)
-
-        # While a sample waits for the next, the estimate stands and the forecast runs down.
-        time_s, inside, fresh = gathered.samples.time_s, outlook.inside, outlook.surface.fresh
-        estimates = (inside.core_c, inside.core_low_c, inside.core_high_c, *outlook.forecast)
-        estimates += (outlook.law.rate_k_s, inside.heat_flow_w, time_s)
-        table = np.stack(estimates, axis=-1)
-        table = memory.held("estimates", table, np.broadcast_to(fresh[..., None], table.shape))
-        table[..., 3:6] = np.maximum(
-            table[..., 3:6] - (time_s - table[..., -1])[..., None], table[..., 3:6] / 2
-        )
-        table[gathered.blind] = np.nan
+        time_s = gathered.samples.time_s
         return Assessment(
-            np.where(gathered.sampled, time_s, np.nan),
-            gathered.read_c,
-            *np.moveaxis(table[..., :-1], -1, 0),
+            time_s=np.where(gathered.sampled, time_s, np.nan),
+            surface_c=gathered.read_c,
+            **_estimates(memory, outlook, time_s, gathered.blind),
             voltage_v=gathered.samples.voltage_v,
-            level=verdict.level,
-            reasons=verdict.reasons,
-            active=verdict.active,
+            **verdict._asdict(),
             health=health,
             lasting_fault=lasting_fault(memory, gathered.sampled, health),
-            calm_s=verdict.calm_s,
         )
+
+
+def _estimates(memory: Memory, outlook: Outlook, time_s: Floats, blind: Bools) -> dict[str, Floats]:
+    """While a sample waits for the next, the estimate stands and the forecast runs down."""
+    inside, ahead = outlook.inside, outlook.forecast
+    estimates = {
+        "core_c": inside.core_c,
+        "core_low_c": inside.core_low_c,
+        "core_high_c": inside.core_high_c,
+        "eta_s": ahead.eta_s,
+        "eta_earliest_s": ahead.earliest_s,
+        "eta_latest_s": ahead.latest_s,
+        "rate_k_s": outlook.law.rate_k_s,
+        "heat_flow_w": inside.heat_flow_w,
+    }
+    table = np.stack([time_s, *estimates.values()], axis=-1)
+    table = memory.held("estimates", table, np.broadcast_to(outlook.surface.fresh[..., None], table.shape))
+    table[blind] = np.nan
+    made_s, *columns = np.moveaxis(table, -1, 0)
+    return {
+        name: np.maximum(column - (time_s - made_s), column / 2) if name.startswith("eta") else column
+        for name, column in zip(estimates, columns, strict=True)
+    }

@@ -52,7 +52,7 @@ def _watched(described: LogCell, cell: Cell, limits: Limits) -> Watched:
     if len(described.surface) > MAX_SURFACE_PROBES:
         raise InputError(f"{described.name} has over {MAX_SURFACE_PROBES} probes; choose some with --surface")
     others = (described.core, described.ambient, described.voltage, described.current)
-    core, ambient, voltage, current = (column and _key(column) for column in others)
+    core, ambient, voltage, current = (_key(column) if column else None for column in others)
     surface = tuple(map(_key, described.surface))
     return Watched(described.name, cell, surface, core, ambient, voltage, current, limits)
 

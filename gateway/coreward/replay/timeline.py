@@ -59,7 +59,7 @@ def timeline(replayed: Replayed) -> Timeline:
     level_rise, fault_change = np.diff(samples.level, prepend=0), np.diff(samples.lasting_fault, prepend=0)
     active = samples.active.astype(np.intp)
     begun = active & ~np.append(0, active[:-1]) & sum(BITS[rule.name] for rule in _MILESTONES)
-    changes = np.flatnonzero((level_rise != 0) | (fault_change != 0) | (begun != 0))
+    changes = np.flatnonzero((level_rise != 0) | (fault_change != 0) | (begun != 0)).tolist()
     critical, reached = samples.time_s[samples.level >= Level.CRITICAL], samples.time_s[samples.eta_s == 0]
     return Timeline(
         cell=watched.name,

@@ -1,0 +1,1 @@
+"""Alarms as people handle them: acknowledged, shelved, returned."""

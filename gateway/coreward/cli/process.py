@@ -1,0 +1,41 @@
+"""What a long-running command needs: a log that cannot hold it up, and a clean stop."""
+
+import contextlib
+import logging
+import logging.handlers
+import queue
+import signal
+import threading
+from collections.abc import Iterator
+
+_MOST_WAITING_LINES = 10_000
+
+
+class _DroppingHandler(logging.handlers.QueueHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A terminal or pipe that has stopped reading costs log lines, not alarms."""
+
+
+@contextlib.contextmanager
+def until_stopped() -> Iterator[threading.Event]:
+    """Log to standard error, and give an event that Ctrl-C and SIGTERM set."""
+    stop = threading.Event()
+    lines: queue.Queue[logging.LogRecord] = queue.Queue(_MOST_WAITING_LINES)
+    terminal = logging.StreamHandler()
+    terminal.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    listener, handler = logging.handlers.QueueListener(lines, terminal), _DroppingHandler(lines)
+    logger = logging.getLogger("coreward")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    earlier = {
+        number: signal.signal(number, lambda *_: stop.set()) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    listener.start()
+    try:
+        yield stop
+    finally:
+        for number, action in earlier.items():
+            signal.signal(number, action)
+        logger.removeHandler(handler)
+        with contextlib.suppress(queue.Full):
+            listener.stop()

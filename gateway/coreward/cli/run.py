@@ -1,0 +1,46 @@
+"""`coreward run`."""
+
+import logging
+from typing import Annotated
+
+import typer
+
+from coreward.cli.options import BrokerOption, ConfigArgument, DataOption, InfluxOption
+from coreward.cli.process import until_stopped
+from coreward.config import Overrides, load_config
+from coreward.live.service import running
+from coreward.web.server import bind, serving
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    file: ConfigArgument = None,
+    broker: BrokerOption = None,
+    data: DataOption = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="The page's port; 8170 by default.")
+    ] = None,
+    influx: InfluxOption = None,
+    host: Annotated[str | None, typer.Option(help="The page's address; loopback by default.")] = None,
+    broker_port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="The embedded broker's port.")
+    ] = None,
+    nodes: Annotated[
+        list[str] | None, typer.Option(metavar="SITE/NODE", help="Serve only these; + is any.")
+    ] = None,
+    name: Annotated[str | None, typer.Option(help="The gateway's name in topics and InfluxDB.")] = None,
+) -> None:
+    """Run the gateway. Without a broker, it starts the embedded one."""
+    config = load_config(file, Overrides(name, data, nodes, broker, broker_port, influx, host, port))
+    with (
+        until_stopped() as stop,
+        bind(config.web) as listener,
+        running(config) as console,
+        serving(console, listener) as url,
+    ):
+        gateway = console.gateway
+        kind = "embedded broker" if gateway.broker.embedded_on else "broker"
+        log.info("%s: page %s, %s %s, journal in %s", gateway.title, url, kind, gateway.broker, config.data)
+        while not stop.wait(0.5):
+            pass

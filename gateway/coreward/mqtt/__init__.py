@@ -1,0 +1,1 @@
+"""MQTT: frames in, alarms out, and the embedded broker."""

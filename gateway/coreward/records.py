@@ -1,0 +1,150 @@
+"""What passes between the gateway's parts. What the journal stores may only gain fields with defaults."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from coreward.frames import Frame, NodeHealth, Quantity
+
+Role = Literal["surface", "core", "ambient", "flame", "voltage", "current", "ignored"]
+AlarmKind = Literal["thermal", "sensor", "silent", "gateway"]
+AlarmState = Literal["unacknowledged", "acknowledged", "returned", "shelved", "cleared"]
+
+
+class Epoch(Struct):
+    """A stretch of one boot of a node without a clock: Unix time is uptime plus `offset_ms`."""
+
+    id: int
+    """That of its first frame."""
+    offset_ms: int
+    open_until_ms: int
+    """Until then, a frame that arrives sooner after its sample may still lower the offset."""
+
+
+class Entry(Struct, gc=False):
+    """A frame that has been taken in, for the first time."""
+
+    id: int
+    site: str
+    node: str
+    received_ms: int
+    time_ms: int
+    """When it was sampled, as best known."""
+    epoch: int | None
+    """Set where the time is an estimate."""
+    clock_s: float
+    """The time that the model sees: near Unix time, but it never steps back or jumps."""
+    late: bool
+    """A newer frame of this node came first."""
+    payload: bytes
+    frame: Frame
+
+
+class Channel(Struct):
+    site: str
+    node: str
+    quantity: Quantity
+    name: str
+    role: Role
+    cell: str
+    """Empty unless the channel belongs to exactly one."""
+
+
+class Cooling(Struct, gc=False):
+    """The advised agent. All None where no agent can do it."""
+
+    agent: str | None
+    time_s: float | None
+    volume_l: float | None
+
+
+class CellView(Struct, gc=False):
+    """A cell as the API, the alarm topic and the messages give it."""
+
+    cell: str
+    site: str
+    node: str
+    type: str
+    critical_c: float
+    level: str
+    health: str
+    reason: str
+    rules: list[str]
+    late: bool
+    """The alarm was raised by frames that arrived after an outage."""
+    cooling: Cooling | None
+    """Given from `warning` up, but not during a fire test."""
+    all_clear_in_s: float | None
+    """While latched: how much longer it must stay cool and not rise."""
+    time_s: float | None
+    """Unix time of the sample. While `health` is `silent`, all values are those of that moment."""
+    surface_c: float | None
+    core_c: float | None
+    core_low_c: float | None
+    core_high_c: float | None
+    eta_s: float | None
+    eta_earliest_s: float | None
+    eta_latest_s: float | None
+    rate_k_s: float | None
+    heat_flow_w: float | None
+    voltage_v: float | None
+
+
+class NodeView(Struct):
+    site: str
+    node: str
+    cells: int
+    silent: bool
+    age_s: float | None
+    """Since its last frame; None if there has been none since the gateway started."""
+    status: str | None
+    """Its retained status: `online` or `offline`."""
+    time_estimated: bool
+    health: NodeHealth | None
+
+
+class Alarm(Struct, gc=False):
+    id: str
+    """`KIND:SUBJECT`."""
+    kind: AlarmKind
+    subject: str
+    """A cell, `SITE/NODE`, or a part of the gateway."""
+    site: str
+    level: str
+    reason: str
+    since_ms: int
+    state: AlarmState = "unacknowledged"
+    active: bool = True
+    highest: str = "normal"
+    by: str = ""
+    comment: str = ""
+    shelved_until_ms: int | None = None
+    cell: CellView | None = None
+    """The cell at the alarm's last change."""
+
+
+class Event(Struct, gc=False):
+    id: int
+    time_ms: int
+    what: Literal[
+        "raised", "worsened", "eased", "changed", "returned", "acknowledged", "shelved", "unshelved", "reset"
+    ]
+    alarm: Alarm
+    """As the event left it."""
+
+
+class Assessments(Struct, tag=True):
+    """Assessments for InfluxDB. `table` is float64, a row for each cell named, and the columns `fields`."""
+
+    sites: list[str]
+    cells: list[str]
+    fields: list[str]
+    table: bytes
+
+
+class Vitals(Struct, tag=True):
+    """The gateway's own health, and its nodes'."""
+
+    time_ms: int
+    gateway: dict[str, float]
+    nodes: list[NodeView]

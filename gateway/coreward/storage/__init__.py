@@ -1,0 +1,1 @@
+"""The journal, and what is read from it: exports and InfluxDB."""

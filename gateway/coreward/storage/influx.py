@@ -1,0 +1,111 @@
+"""Writing to InfluxDB 1, 2 or 3, through the one route that all three have."""
+
+import base64
+import email.utils
+import logging
+import time
+
+import urllib3
+from influxdb_client import InfluxDBClient
+from influxdb_client.rest import ApiException
+
+from coreward.config.services import Influx
+from coreward.text import one_line
+
+_TIMEOUT_MS = 20_000
+_LONGEST_WAIT_S = 300.0
+
+log = logging.getLogger(__name__)
+
+
+class Unavailable(Exception):
+    """Nothing was lost: the same lines are to be sent again."""
+
+    def __init__(self, cause: str, needs_mending: bool = False, wait_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.needs_mending, self.wait_s = needs_mending, wait_s
+
+
+class InfluxWriter:
+    def __init__(self, influx: Influx) -> None:
+        self._influx = influx
+        ca_file = influx.ca_file and str(influx.ca_file)
+        self._client = InfluxDBClient(influx.url, timeout=_TIMEOUT_MS, ssl_ca_cert=ca_file, retries=False)
+        self._headers = {"Content-Type": "text/plain; charset=utf-8"}
+        if influx.token:
+            login = base64.b64encode(f"{influx.username}:{influx.token}".encode()).decode()
+            self._headers["Authorization"] = f"Basic {login}"
+        self.set_aside = 0
+        """Lines that the server will never take. Their readings stay in the journal."""
+        self._logged_s = -60.0
+
+    def close(self) -> None:
+        self._client.close()
+
+    def write(self, lines: list[str]) -> None:
+        """The same series and time overwrite, so lines that were stored already can safely go again."""
+        try:
+            self._post("\n".join(lines))
+        except ApiException as error:
+            if error.status not in (400, 413, 422):
+                raise self._unavailable(error) from None
+            # A partial write has stored all that it could; otherwise halve until the bad line is alone.
+            dropped = _dropped(error)
+            if dropped is None and len(lines) > 1:
+                self.write(lines[: len(lines) // 2])
+                self.write(lines[len(lines) // 2 :])
+            else:
+                self._set_aside(dropped or len(lines), error)
+        except (urllib3.exceptions.HTTPError, OSError) as error:
+            cause = str(error.__cause__ or error).rpartition("] ")[2]
+            raise Unavailable(f"cannot reach InfluxDB at {self._influx}: {one_line(cause)}") from None
+
+    def _post(self, body: str) -> None:
+        self._client.api_client.call_api(
+            "/write",
+            "POST",
+            query_params=[("db", self._influx.database), ("precision", "ms")],
+            header_params=dict(self._headers),
+            body=body.encode(),
+            _return_http_data_only=True,
+        )
+
+    def _unavailable(self, error: ApiException) -> Unavailable:
+        where = f"InfluxDB at {self._influx}"
+        if error.status in (401, 403):
+            return Unavailable(f"{where} refuses the login; check COREWARD_INFLUX_TOKEN", needs_mending=True)
+        if error.status == 404:
+            return Unavailable(f"{where} has no such database or bucket; create it", needs_mending=True)
+        if not error.status:
+            return Unavailable(f"cannot reach {where}: {one_line(str(error.reason))}")
+        return Unavailable(f"{where} answers {error.status}", wait_s=_retry_after_s(error))
+
+    def _set_aside(self, count: int, error: ApiException) -> None:
+        self.set_aside += count
+        if time.monotonic() - self._logged_s >= 60:
+            self._logged_s = time.monotonic()
+            log.warning(
+                "InfluxDB refused %d lines, which are set aside: %s",
+                count,
+                one_line(str(error.message)[:300]),
+            )
+
+
+def _dropped(error: ApiException) -> int | None:
+    """How many lines a partial write says that it dropped."""
+    head, _, count = str(error.message).rpartition("dropped=")
+    digits = "".join(filter(str.isdigit, count[:12]))
+    return max(int(digits), 1) if "partial write" in head and digits else None
+
+
+def _retry_after_s(error: ApiException) -> float:
+    text = str(error.retry_after or 0)
+    try:
+        wait_s = (
+            float(text)
+            if text.isdigit()
+            else email.utils.parsedate_to_datetime(text).timestamp() - time.time()
+        )
+    except ValueError:
+        return 0.0
+    return min(wait_s, _LONGEST_WAIT_S)
