@@ -71,7 +71,7 @@ def cell_toml(cell: Cell) -> str:
     values = {"version": VERSION} | vars(cell) | vars(cell.chemistry)
     values |= {"name": cell.name, "chemistry": cell.chemistry.name, "width_m": cell.width_m or None}
     lines = [
-        f"{key} = {toml_value(value)}"
+        f"{key} = {toml_value(_rounded(value))}"
         for key in _CellFile.__struct_fields__
         if (value := values.get(key)) not in (None, math.inf)
     ]
@@ -79,9 +79,13 @@ def cell_toml(cell: Cell) -> str:
         lines += [
             "",
             "[[layer]]",
-            *(f"{key} = {float(f'{value:.6g}')}" for key, value in vars(layer).items()),
+            *(f"{key} = {_rounded(value)}" for key, value in vars(layer).items()),
         ]
     return "\n".join(lines) + "\n"
+
+
+def _rounded(value: object) -> object:
+    return float(f"{value:.6g}") if isinstance(value, float) else value
 
 
 def _no_preset(name: str) -> str:

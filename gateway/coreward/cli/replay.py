@@ -51,7 +51,7 @@ def replay(
     if report:
         from coreward.replay.report import render_report  # Plotting is slow to import.
 
-        report.write_text(render_report(file.name, log, replayed, timelines), encoding="utf-8")
+        report.write_text(render_report(file.name, log.notes, replayed, timelines), encoding="utf-8")
         note(f"Wrote {report}")
     if as_json:
         print_json({"file": file.name, "cells": timelines, "note": ESTIMATE_NOTE})
@@ -77,9 +77,8 @@ def _print(one: Timeline) -> None:
             )
     if len(one.events) > _MOST_EVENTS_SHOWN:
         print(f"{'':13}and {len(one.events) - _MOST_EVENTS_SHOWN} more, which --json lists")
-    if one.reached_critical_s is not None and one.first_critical_s is not None:
-        lead_s = one.reached_critical_s - one.first_critical_s
-        when = f"{duration(lead_s, down=True)} after" if lead_s > 0 else "together with"
+    if one.notice_s is not None:
+        when = f"{duration(one.notice_s, down=True)} after" if one.notice_s > 0 else "together with"
         reached = f"{one.critical_c:g} °C at {one.reached_critical_s:.0f} s"
         print(f"{'':13}It reached {reached}, {when} the critical alarm.")
     print()

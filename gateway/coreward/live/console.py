@@ -116,6 +116,18 @@ class Console:
         with self._acting():
             return self._desk.acknowledge(key, by, comment, now_ms(), level)
 
+    def acknowledge_each(self, levels: dict[str, str], by: str, comment: str = "") -> dict[str, str]:
+        """Alarms with the levels that were seen, in one write. Gives why, for each that was refused."""
+        check_signature(by, comment)
+        refused = {}
+        with self._acting():
+            for key, level in levels.items():
+                try:
+                    self._desk.acknowledge(key, by, comment, now_ms(), level)
+                except InputError as error:
+                    refused[key] = str(error)
+        return refused
+
     def shelve(self, key: str, by: str, for_s: float, comment: str = "", level: str | None = None) -> Alarm:
         with self._acting():
             return self._desk.shelve(key, by, comment, for_s, now_ms(), level)

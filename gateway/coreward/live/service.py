@@ -5,7 +5,7 @@ import functools
 import logging
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from coreward.config import Config
@@ -31,8 +31,8 @@ log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
-def running(config: Config) -> Iterator[Console]:
-    """Run the gateway until the block ends."""
+def running(config: Config, prepare: Callable[[Gateway], None] = lambda _: None) -> Iterator[Console]:
+    """Run the gateway until the block ends. `prepare` has it before the first frame is assessed."""
     sys.setswitchinterval(_THREAD_SWITCH_S)
     with Gateway(config) as gateway, contextlib.ExitStack() as exits:
         forwarder = _forwarder(gateway, exits)
@@ -44,6 +44,7 @@ def running(config: Config) -> Iterator[Console]:
             workers.append(Heart(config.heartbeat, lambda: gateway.unhealthy() is None))
         gateway.chores.append(watch.check)
         gateway.event_watchers.append(_EventLog())
+        prepare(gateway)
         gateway.connect()
         for worker in workers:
             worker.start()

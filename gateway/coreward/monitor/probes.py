@@ -14,6 +14,8 @@ PLAUSIBLE_C = (-100.0, 1370.0)
 _SURPRISE_K, _SURPRISE_K_S, _GREATEST_SURPRISE_K = 1.5, 0.3, 5.0
 _HOT_AT_FIRST_C = 50.0
 _ERRATIC_SAMPLES, _ERRATIC_SWINGS, _SWING_K = 20, 4.0, 3.0
+_FLICKERS_ABOVE_C = 200.0
+"""In a fire the temperature itself swings."""
 _STUCK_SAMPLES, _STUCK_S, _LIVELY_SAMPLES, _LIVELY_SHARE = 60, 300.0, 100, 0.2
 
 
@@ -72,6 +74,7 @@ def screen(memory: Memory, readings: Readings, thermal: Bools) -> Screened:
         & (rise * last_rise < 0)
         & (np.minimum(abs(rise), abs(last_rise)) > np.maximum(tolerance_k, _SWING_K))
     )
+    swung &= np.minimum(values, values - rise) < _FLICKERS_ABOVE_C
     swings = memory.total("swings", 1 - valid / _ERRATIC_SAMPLES, swung.astype(float))
     erratic = memory.switch("erratic", swings >= _ERRATIC_SWINGS, swings < 1)
     stuck, frozen_s = _stuck(memory, stepped, rise, step_s)

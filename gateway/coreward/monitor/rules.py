@@ -39,7 +39,7 @@ def _risen(signals: Signals, _: dict[str, Floats]) -> Bools:
 
 
 def _saved(signals: Signals, limits: dict[str, Floats]) -> Bools:
-    return signals.hottest_c - signals.risen_k < limits["critical_c"]
+    return signals.hottest_c < limits["critical_c"]
 
 
 def _idle(signals: Signals, _: dict[str, Floats]) -> Bools:

@@ -51,6 +51,8 @@ class Timeline:
     first_critical_s: float | None
     reached_critical_s: float | None
     """When the hottest point reached the critical temperature."""
+    notice_s: float | None
+    """From the critical alarm until then."""
     events: list[Moment]
 
 
@@ -71,6 +73,7 @@ def timeline(replayed: Replayed) -> Timeline:
         peak_core_c=known(np.fmax.reduce(samples.core_c, initial=-np.inf)),
         first_critical_s=float(critical[0]) if critical.size else None,
         reached_critical_s=float(reached[0]) if reached.size else None,
+        notice_s=float(reached[0] - critical[0]) if reached.size and critical.size else None,
         events=[
             _moment(replayed, row, level_rise[row], fault_change[row] != 0, begun[row]) for row in changes
         ],
