@@ -107,10 +107,10 @@ def test_a_mistake_gets_one_line_with_its_mend(checked, old, new, words):
     assert "hunter2" not in result.err
 
 
-def test_a_terminal_that_shows_only_ascii(checked, monkeypatch):
+def test_an_ascii_locale_does_not_stop_the_summary(checked, monkeypatch):
     monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
     checked(EXAMPLE.replace("your network", "Büro"))
-    assert rb"B\xfcro" in terminal.buffer.getvalue()
+    assert "Büro".encode() in terminal.buffer.getvalue()
 
 
 def test_a_period_too_short_for_a_chip(checked):

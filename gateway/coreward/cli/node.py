@@ -3,7 +3,6 @@
 import contextlib
 import math
 import os
-import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -31,9 +30,7 @@ Port = Annotated[str, typer.Option(metavar="DEVICE", help="The board's serial po
 
 
 def _show(line: str) -> None:
-    """Print words from a file or a board, whatever the terminal can display."""
-    encoding = sys.stdout.encoding
-    print(one_line(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    print(one_line(line), flush=True)
 
 
 @app.command()

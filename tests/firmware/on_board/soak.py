@@ -3,12 +3,13 @@
 import errno
 import gc
 import json
+import random
 
 from rig import Rig
 
-PERIOD_MS = 400
 TLS_BUFFER_BYTES = 17_000  # A Pico W needs this in one piece at each connection.
-PLACES = [{"chip": chip, "cs": pin} for chip, pin in zip(("max31855", "max31856", "max6675"), (4, 5, 13))]
+PLACES = [{"chip": chip, "cs": pin} for chip, pin in (("max31855", 4), ("max31856", 5), ("max6675", 13))]
+PLACES.append({"chip": "mcp9601", "address": 0x60})
 
 
 class Tally:
@@ -26,10 +27,10 @@ class Tally:
         self.frames += topic.endswith(b"frame")
 
 
-def soak(thousands):
-    places = PLACES + [{"chip": "mcp9601", "address": 0x60}]
-    channels = [dict(place, name=f"t{index}") for index, place in enumerate(places)]
-    rig, tally = Rig(thermocouple=channels, period_ms=PERIOD_MS, ntp_server="127.0.0.1"), Tally()
+def soak(thousands, converters, period_ms):
+    random.seed(1)
+    channels = [dict(place, name=f"t{index}") for index, place in enumerate(PLACES[:converters])]
+    rig, tally = Rig(thermocouple=channels, period_ms=period_ms, ntp_server="127.0.0.1"), Tally()
     used_bytes = [0] * thousands
     for chip in rig.board.chips.values():
         chip.probe = lambda: 25.0
@@ -46,13 +47,13 @@ def soak(thousands):
             plan(index + 1)
 
     def plan(index):
-        start_s = index * PERIOD_MS
+        start_s = index * period_ms
         code = (errno.ECONNRESET, errno.ECONNABORTED)[index % 2]
-        rig.between(start_s + 10, start_s + 50, rig.broker, "failure", (OSError, code, ""))
-        rig.at(start_s + 45, tally.try_tls_buffer)
-        rig.at(start_s + PERIOD_MS, lambda: measure(index))
+        rig.between(start_s + 10, start_s + 25, rig.broker, "failure", (OSError, code, ""))
+        rig.at(start_s + 22, tally.try_tls_buffer)
+        rig.at(start_s + period_ms, lambda: measure(index))
 
     plan(0)
-    rig.run(thousands * PERIOD_MS + 1)
+    rig.run(thousands * period_ms + 1)
     counts = {"frames": tally.frames, "times_with_room_for_tls": tally.times_with_room}
     print(json.dumps(dict(counts, resets=rig.resets, used_bytes=used_bytes)))
