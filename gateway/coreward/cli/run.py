@@ -1,14 +1,19 @@
 """`coreward run`."""
 
+import contextlib
 import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from coreward.cli.options import BrokerOption, ConfigArgument, DataOption, InfluxOption
 from coreward.cli.process import until_stopped
-from coreward.config import Overrides, load_config
+from coreward.config import Config, Overrides, load_config
+from coreward.live.gateway import Gateway
 from coreward.live.service import running
+from coreward.web.app import Panels
 from coreward.web.server import bind, serving
 
 log = logging.getLogger(__name__)
@@ -30,17 +35,35 @@ def run(
         list[str] | None, typer.Option(metavar="SITE/NODE", help="Serve only these; + is any.")
     ] = None,
     name: Annotated[str | None, typer.Option(help="The gateway's name in topics and InfluxDB.")] = None,
+    firetest: Annotated[
+        Path | None, typer.Option(metavar="TEST.toml", help="Conduct this fire test from the page.")
+    ] = None,
 ) -> None:
     """Run the gateway. Without a broker, it starts the embedded one."""
     config = load_config(file, Overrides(name, data, nodes, broker, broker_port, influx, host, port))
     with (
         until_stopped() as stop,
         bind(config.web) as listener,
-        running(config) as console,
-        serving(console, listener) as url,
+        _fire_test(firetest, config) as (prepare, panels),
+        running(config, prepare) as console,
+        serving(console, listener, panels) as url,
     ):
         gateway = console.gateway
         kind = "embedded broker" if gateway.broker.embedded_on else "broker"
         log.info("%s: page %s, %s %s, journal in %s", gateway.title, url, kind, gateway.broker, config.data)
         while not stop.wait(0.5):
             pass
+
+
+@contextlib.contextmanager
+def _fire_test(path: Path | None, config: Config) -> Iterator[tuple[Callable[[Gateway], None], Panels]]:
+    if path is None:
+        yield lambda _: None, {}
+        return
+    from coreward.firetest.live import LiveSession  # Slow to import, and most gateways need none of it.
+    from coreward.live.firetest import FireTestFeed
+    from coreward.web.firetest import routes
+
+    session = LiveSession.open(path)
+    with FireTestFeed(session, config.site) as feed:
+        yield feed.attach, {"firetest": routes(session)}

@@ -1,4 +1,4 @@
-"""A fire test on a running gateway: its flame is no cell, its frames are recorded, and no cooling is advised."""
+"""A fire test on a running gateway: its flame is no cell, its frames are recorded, no cooling is advised."""
 
 import collections
 from typing import Self

@@ -1,55 +1,56 @@
-"""The HTTP server."""
+"""The HTTP server, on a thread of its own."""
 
 import contextlib
+import errno
+import os
 import socket
 import threading
 from collections.abc import Iterator
 
-import msgspec
 import uvicorn
-from starlette.applications import Starlette
-from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response
-from starlette.routing import Route
 
 from coreward.config.services import Web, bracketed
 from coreward.errors import InputError
 from coreward.live.console import Console
+from coreward.web.app import Panels, build_app
+
+_FINISH_S = 2
 
 
 def bind(web: Web) -> socket.socket:
+    """Take the port first, so that a taken one is refused before anything else has started."""
     try:
         family = socket.AF_INET6 if ":" in web.host else socket.AF_INET
-        return socket.create_server((web.host, web.port), family=family)
-    except OSError as error:
-        raise InputError(
-            f"cannot serve on {web.host}:{web.port}: {error.strerror}; choose another --port"
-        ) from None
+        listener = socket.create_server((web.host, web.port), family=family)
+    except (OSError, TypeError) as error:
+        number = getattr(error, "errno", None) or 0
+        cause = os.strerror(number) if number > 0 else "no such address"
+        mend = "--host" if number in (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT) or number <= 0 else "--port"
+        raise InputError(f"cannot serve on {web.host}:{web.port}: {cause}; choose another {mend}") from None
+    # Connections inherit this. Without it, an answer's body waits 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 @contextlib.contextmanager
-def serving(console: Console, listener: socket.socket) -> Iterator[str]:
+def serving(console: Console, listener: socket.socket, panels: Panels | None = None) -> Iterator[str]:
     """Serve until the block ends. Gives the page's URL."""
-
-    def cells(_: Request) -> Response:
-        return Response(msgspec.json.encode(console.cells()), media_type="application/json")
-
-    def status(_: Request) -> Response:
-        return Response(msgspec.json.encode(console.status()), media_type="application/json")
-
-    def healthz(_: Request) -> Response:
-        trouble = console.gateway.unhealthy()
-        return PlainTextResponse(trouble or "ok", 503 if trouble else 200)
-
-    app = Starlette(
-        routes=[Route("/api/cells", cells), Route("/api/status", status), Route("/healthz", healthz)]
+    host, port = listener.getsockname()[:2]
+    settings = uvicorn.Config(
+        build_app(console, panels or {}),
+        log_level="error",
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        lifespan="off",
+        ws="none",
+        timeout_graceful_shutdown=_FINISH_S,
     )
-    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", access_log=False))
-    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    server = uvicorn.Server(settings)
+    thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
     thread.start()
     try:
-        host, port = listener.getsockname()[:2]
         yield f"http://{bracketed(host)}:{port}/"
     finally:
         server.should_exit = True
-        thread.join(5)
+        thread.join(_FINISH_S + 1)

@@ -1,0 +1,1 @@
+"""`coreward demo`: a small simulated rack, with a gateway of its own."""
