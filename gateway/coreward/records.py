@@ -142,9 +142,41 @@ class Assessments(Struct, tag=True):
     table: bytes
 
 
+class RankedCell(Struct, array_like=True, gc=False):
+    """One of a site's worst cells. NaN is unknown."""
+
+    cell: str
+    urgency: float
+    level: float
+    health: float
+    surface_c: float
+    core_c: float
+    rate_k_s: float
+    eta_s: float
+    eta_earliest_s: float
+
+
+class StandingAlarm(Struct, array_like=True, gc=False):
+    kind: AlarmKind
+    subject: str
+    severity: int
+    state: AlarmState
+    reason: str
+    since_ms: int
+    by: str
+
+
+class SiteSummary(Struct):
+    site: str
+    figures: dict[str, float]
+    worst: list[RankedCell]
+    alarms: list[StandingAlarm]
+
+
 class Vitals(Struct, tag=True):
     """The gateway's own health, and its nodes'."""
 
     time_ms: int
     gateway: dict[str, float]
     nodes: list[NodeView]
+    sites: list[SiteSummary] = []

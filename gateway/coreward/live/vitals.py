@@ -5,6 +5,7 @@ import time
 from typing import TYPE_CHECKING
 
 from coreward.live.gateway import Gateway
+from coreward.live.summary import summarise
 from coreward.monitor import Level
 from coreward.records import NodeView, Vitals
 from coreward.worker import Worker, now_ms
@@ -33,7 +34,8 @@ class SelfWatch:
             desk.report("gateway", part, "", level, faults.get(part, ""), now_ms())
         if steady_s - self._reported_s >= VITALS_S:
             self._reported_s = steady_s
-            gateway.recorder.report(Vitals(now_ms(), self.figures(), self.nodes()))
+            sites = summarise(gateway.engine) if self._forwarder else []
+            gateway.recorder.report(Vitals(now_ms(), self.figures(), self.nodes(), sites))
 
     def faults(self) -> dict[str, str]:
         gateway = self._gateway

@@ -9,7 +9,7 @@ import numpy as np
 
 from coreward.frames import QUANTITIES, Frame
 from coreward.monitor import Level
-from coreward.records import Assessments, Event, Vitals
+from coreward.records import Assessments, Event, SiteSummary, Vitals
 from coreward.text import one_line
 
 _TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
@@ -17,9 +17,13 @@ _TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
 
 @functools.lru_cache(maxsize=200_000)
 def tag(text: str) -> str:
+    return _as_stored(text).translate(_TAG_ESCAPES)
+
+
+def _as_stored(text: str) -> str:
     """A tag cannot end in a backslash, so such a one gains a space, as in InfluxDB's own client."""
     text = one_line(text)
-    return (text + " " if text.endswith("\\") else text).translate(_TAG_ESCAPES)
+    return text + " " if text.endswith("\\") else text
 
 
 def reading_lines(site: str, node: str, time_ms: int, estimated: bool, frame: Frame) -> list[str]:
@@ -83,6 +87,22 @@ def vitals_lines(vitals: Vitals, gateway: str) -> list[str]:
         }
         fields |= msgspec.structs.asdict(node.health) if node.health else {}
         lines.append(_line("node", {"node": node.node, "site": node.site}, fields, vitals.time_ms))
+    for summary in vitals.sites:
+        lines += _summary_lines(summary, gateway, vitals.time_ms)
+    return lines
+
+
+def _summary_lines(summary: SiteSummary, gateway: str, time_ms: int) -> list[str]:
+    tags = {"gateway": gateway, "site": summary.site}
+    lines = [_line("site", tags, summary.figures, time_ms)] if summary.figures else []
+    for rank, cell in enumerate(summary.worst, 1):
+        # Spelt as the tag of `assessment` is, so that a dashboard can link from one to the other.
+        fields = msgspec.structs.asdict(cell) | {"cell": _as_stored(cell.cell)}
+        lines.append(_line("worst", tags | {"rank": f"{rank:02}"}, fields, time_ms))
+    for alarm in summary.alarms:
+        fields = msgspec.structs.asdict(alarm)
+        named = {key: fields.pop(key) for key in ("kind", "subject")}
+        lines.append(_line("standing", tags | named, fields, time_ms))
     return lines
 
 
