@@ -1,0 +1,1 @@
+"""Installing the dashboards in a Grafana that already runs."""
