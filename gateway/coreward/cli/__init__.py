@@ -27,6 +27,7 @@ COMMANDS = {
     "node": "node:app",
     "firetest": "firetest:app",
     "grafana": "grafana:app",
+    "secrets": "secrets:secrets",
 }
 
 

@@ -1,0 +1,1 @@
+"""The secrets and broker logins of a deployment."""

@@ -1,0 +1,154 @@
+"""The secrets folder. A secret that exists is never replaced.
+
+Docker mounts a file with its mode on the host, and each container has a user of its own. So anyone
+may read the files, but only the owner may enter the folder that holds them.
+"""
+
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from coreward.config.services import SHORTEST_SECRET
+from coreward.errors import InputError
+from coreward.stack import broker
+from coreward.text import read_document
+
+SERVICE_SECRETS = (
+    "broker-gateway",
+    "broker-health",
+    "grafana-admin",
+    "grafana-key",
+    "influx-admin",
+    "influx-admin-token",
+    "influx-gateway",
+    "influx-grafana",
+    "web-token",
+)
+SIMULATED_NODES = ("demo/furnace", "demo/healthy", "demo/sensor-fault")
+"""Those of the Compose profile `demo`."""
+_FOLDERS = ("mosquitto", "nodes", "notify", "viewers")
+_RANDOM_BYTES = 24
+
+
+def update(root: Path, add: Sequence[str], remove: Sequence[str]) -> Iterator[str]:
+    """Make what is missing, and add and remove broker logins. Gives a line for each change."""
+    _check_ours(root)
+    hashes = _read_hashes(root / "mosquitto/passwords")
+    _check_before_changing(root, hashes, remove)
+    _make_folder(root, 0o700)
+    for name in _FOLDERS:
+        _make_folder(root / name)
+    for login in remove:
+        _path(root, login).unlink(missing_ok=True)
+        hashes.pop(login, None)
+        yield f"removed the login {login}"
+
+    # A login whose password was deleted, once it was on its node, lives on as its hash.
+    wanted = [root / name for name in SERVICE_SECRETS] + [
+        _path(root, one) for one in add if one not in hashes
+    ]
+    for path in wanted:
+        if not path.exists():
+            _make_folder(path.parent)
+            _write(path, secrets.token_hex(_RANDOM_BYTES) + "\n")
+            yield f"created {path}"
+    for login in (broker.GATEWAY, broker.HEALTH, *_stored_logins(root)):
+        hashes[login] = broker.hashed(_read(_path(root, login)), hashes.get(login, ""))
+
+    derived = {
+        "acl": broker.access_list(sorted(hashes)),
+        "passwords": "".join(f"{login}:{hashes[login]}\n" for login in sorted(hashes)),
+        # The options of the health check, which on its command line would show in the host's `ps`.
+        "mosquitto_sub": f"-u {broker.HEALTH}\n-P {_read(_path(root, broker.HEALTH))}\n",
+    }
+    for name, text in derived.items():
+        path = root / "mosquitto" / name
+        if not path.exists() or read_document(path) != text:
+            _write(path, text)
+            yield f"wrote {path}"
+    _open_to_containers(root)
+
+
+def _path(root: Path, login: str) -> Path:
+    if login in (broker.GATEWAY, broker.HEALTH):
+        return root / f"broker-{login}"
+    return root / ("nodes" if "/" in login else "viewers") / login
+
+
+def _stored_logins(root: Path) -> list[str]:
+    found = []
+    for folder, pattern, check in (
+        ("nodes", "*/*", broker.check_node),
+        ("viewers", "*", broker.check_viewer),
+    ):
+        for path in sorted((root / folder).glob(f"{pattern}[!~]")):  # Not drafts, nor an editor's backups.
+            try:
+                found.append(check(path.relative_to(root / folder).as_posix()))
+            except InputError:
+                raise InputError(f"{path} is not named after a login; move it out of {root}") from None
+    return found
+
+
+def _check_ours(root: Path) -> None:
+    """Modes are about to change, which must not befall a folder that was named by mistake."""
+    names = {path.name for path in root.iterdir()} if root.exists() else set()
+    if names and not names & set(SERVICE_SECRETS) and not names <= set(_FOLDERS):
+        raise InputError(f"{root} holds other files, and no Coreward secrets; name a new or empty folder")
+
+
+def _check_before_changing(root: Path, hashes: dict[str, str], remove: Sequence[str]) -> None:
+    stored = _stored_logins(root)
+    for login in remove:
+        if login in (broker.GATEWAY, broker.HEALTH) or login not in {*hashes, *stored}:
+            raise InputError(f"`{login}` is no node or viewer in {root}; check the name")
+    kept = [root / name for name in SERVICE_SECRETS] + [
+        _path(root, one) for one in stored if one not in remove
+    ]
+    for path in filter(Path.exists, kept):
+        _read(path)
+
+
+def _read_hashes(path: Path) -> dict[str, str]:
+    hashes = {}
+    for number, line in enumerate(read_document(path).splitlines() if path.exists() else (), 1):
+        login, colon, digest = line.strip().partition(":")
+        if login and not login.startswith("#"):
+            if not colon:
+                raise InputError(f"{path}, line {number}: not LOGIN:HASH; mend or delete that line")
+            hashes[broker.check_node(login) if "/" in login else login] = digest
+    return hashes
+
+
+def _read(path: Path) -> str:
+    if len(value := read_document(path).strip()) < SHORTEST_SECRET or not value.isprintable():
+        raise InputError(
+            f"{path} is not one line of {SHORTEST_SECRET} characters or more; delete it to get a new secret"
+        )
+    return value
+
+
+def _make_folder(path: Path, mode: int = 0o755) -> None:
+    path.mkdir(mode, parents=True, exist_ok=True)
+    path.chmod(mode)
+
+
+def _write(path: Path, text: str) -> None:
+    """Whole or not at all, even if the power fails."""
+    draft = path.with_name(f".{path.name}~")
+    try:
+        with draft.open("w", encoding="utf-8", newline="\n") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _open_to_containers(root: Path) -> None:
+    """Whatever the umask, and for what the user has put there too, such as a TLS key."""
+    own = [root / name for name in SERVICE_SECRETS]
+    for path in own + [path for name in _FOLDERS for path in (root / name).rglob("*")]:
+        if not path.is_symlink():
+            path.chmod(0o755 if path.is_dir() else 0o644)
