@@ -99,7 +99,8 @@ def pivot(
 ) -> tuple[Floats, list[Column], list[LogCell]]:
     """The instants, each channel's readings at them, and the cells of an export. `time_s` is in order."""
     groups = _rows_of_channels(labels)
-    channels = [channel for rows in groups for channel in _read_channel(rows, time_s, columns, labels)]
+    names: set[str] = set()
+    channels = [channel for rows in groups for channel in _read_channel(rows, time_s, columns, labels, names)]
     if not channels:
         return time_s, [], []
     if len(groups) == 1 and "site" not in labels:
@@ -117,6 +118,9 @@ def _rows_of_channels(labels: dict[str, Labels]) -> list[Ints]:
     keys = np.zeros(len(labels["channel"].of_row), dtype=np.int64)
     for label in (labels[name] for name in _ADDRESS if name in labels):
         keys = keys * len(label.texts) + label.of_row
+    if "role" in labels:  # a node may call both a temperature and a voltage `1`
+        electrical = [{"voltage": 1, "current": 2}.get(role, 0) for role in labels["role"].texts]
+        keys = 3 * keys + np.array(electrical, dtype=np.int8)[labels["role"].of_row]
     order = np.argsort(keys, kind="stable")
     starts = np.flatnonzero(np.diff(keys[order])) + 1
     require_at_most(len(starts) + 1, MAX_COLUMNS, "channels")
@@ -124,9 +128,9 @@ def _rows_of_channels(labels: dict[str, Labels]) -> list[Ints]:
 
 
 def _read_channel(
-    rows: Ints, time_s: Floats, columns: list[Column], labels: dict[str, Labels]
+    rows: Ints, time_s: Floats, columns: list[Column], labels: dict[str, Labels], names: set[str]
 ) -> Iterator[_Channel]:
-    """A series for each quantity that the channel's rows hold."""
+    """A series for each quantity that the channel's rows hold, under a name that is not yet in `names`."""
     text = {name: label.texts[label.of_row[rows[-1]]] for name, label in labels.items()}
     address = "/".join(text[name] for name in _ADDRESS if name in text)
     own = [_own_rows(column, rows) for column in columns]
@@ -143,7 +147,10 @@ def _read_channel(
     own = [column for column in own if holds_anything(column)]
     for column in own:
         has_twin = sum(other.quantity == column.quantity for other in columns) > 1
-        name = f"{address} {column.name}" if has_twin or column is not own[0] else address
+        name = f"{address} {column.name}" if has_twin or address in names else address
+        while name in names:
+            name += "'"
+        names.add(name)
         role = text.get("role") or ("surface" if column.quantity == "temperature" else column.quantity)
         if role == "surface" and not text.get("role") and is_ambient(text["channel"]):
             role = "ambient"
@@ -162,17 +169,18 @@ def _own_rows(column: Column, rows: Ints) -> Column:
 
 
 def _exported_cells(channels: list[_Channel]) -> list[LogCell]:
-    """A cell without an ambient probe of its own takes one from its node, or else its site's only one."""
+    """A channel in no cell serves the cells of its node. A site's only ambient probe serves them all."""
     members: dict[str, list[_Channel]] = {}
     for channel in channels:
         members.setdefault(channel.cell, []).append(channel)
-    shared = [channel for channel in members.pop("", []) if channel.role == "ambient"]
+    shared = [channel for channel in members.pop("", []) if channel.role != "core"]
     cells = []
     for name, own in members.items():
         if surface := _in_role(own, "surface"):
             in_site = [channel for channel in shared if channel.site == own[0].site]
-            on_node = [channel for channel in in_site if channel.node == own[0].node]
-            own += on_node or (in_site if len(in_site) == 1 else [])
+            ambient = [channel for channel in in_site if channel.role == "ambient"]
+            own += [channel for channel in in_site if channel.node == own[0].node]
+            own += ambient if len(ambient) == 1 else []
             others = (_in_role(own, role) for role in ("core", "ambient", "voltage", "current"))
             cells.append(LogCell(name, surface, *(next(iter(found), None) for found in others)))
     return cells

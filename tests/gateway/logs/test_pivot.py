@@ -92,3 +92,12 @@ def test_where_no_column_is_a_temperature_surface_names_the_values(read):
 def test_channels_that_take_turns_under_any_heading_are_never_read_as_one_probe(read):
     log = read("time_s,Where,temp_c\n0,left,25\n0,right,90\n1,left,26\n1,right,91\n2,left,27\n2,right,92\n")
     assert [cell.name for cell in log.cells] == ["left", "right"]
+
+
+def test_a_voltage_in_no_cell_serves_its_node_and_may_share_a_probes_name(read):
+    rows = ["1,25,,,,A,surface", "1,,4.1,,,,voltage"]
+    text = "\n".join(
+        [EXPORT.splitlines()[0], *(f"2026-03-04T10:00:00.000Z,lab,a,{row},false" for row in rows)]
+    )
+    (cell,) = read(text).cells
+    assert (cell.surface[0].values.tolist(), cell.voltage.values.tolist()) == ([25], [4.1])
