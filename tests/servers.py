@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 import threading
@@ -143,6 +144,13 @@ class InfluxDB(Server):
         self.address = f"http://127.0.0.1:{self.port}"
         self.url = f"{self.address}/coreward"
         self.client = httpx.Client(timeout=120, trust_env=False)
+
+    def trust(self, ca_file):
+        """For a server that `settings` put on HTTPS."""
+        self.address = self.address.replace("http:", "https:")
+        self.client = httpx.Client(
+            timeout=120, trust_env=False, verify=ssl.create_default_context(cafile=ca_file)
+        )
 
     def query(self, text):
         """The rows of all series, each a dict with its tags. Times are Unix milliseconds."""

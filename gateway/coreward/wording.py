@@ -18,7 +18,7 @@ def duration(seconds: float, down: bool = False) -> str:
     whole = math.floor if down else round
     if seconds < 20:
         return f"{whole(seconds)} s"
-    if seconds < 117.5:
+    if seconds < (120 if down else 117.5):
         return f"{whole(seconds / 5) * 5} s"
     if seconds < 2 * 3600:
         return f"{max(whole(seconds / 60), 1)} min"

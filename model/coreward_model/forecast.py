@@ -14,7 +14,7 @@ from coreward_model.properties import Properties
 LEARNED_REACH_K = 40.0
 """One reaction gives way to the next, so what was learned of self-heating fades over this much rise."""
 SELF_HEATING_RANGE = 3.0
-"""The bounds allow for self-heating this many times stronger or weaker ahead."""
+"""It fades by this factor at most, and the bounds allow for as much either way."""
 EARLIEST_SHARE, LATEST_SHARE = 0.75, 1.5
 """The bounds are never closer to the likely time than this."""
 HORIZON_S, HOT_HORIZON_S = 3600.0, 12 * 3600.0
@@ -61,7 +61,8 @@ def _scenarios_s(
     """The likely time, and the times if all that is in doubt goes badly, or well."""
     rise_k = left_k[:, None] * _POINTS
     fade = np.exp(-rise_k / LEARNED_REACH_K)
-    ahead_k_s = law.self_heating_k_s**fade * prior_k_s ** (1 - fade)
+    later_k_s = np.maximum(prior_k_s, law.self_heating_k_s / SELF_HEATING_RANGE)
+    ahead_k_s = law.self_heating_k_s**fade * later_k_s ** (1 - fade)
     now_k_s = law.self_heating_k_s * arrhenius(law.reacting_c, efold_k)
     gain_k_s = np.maximum(ahead_k_s * arrhenius(law.reacting_c + rise_k, efold_k) - now_k_s, 0.0)
     spread = 1 + (SELF_HEATING_RANGE - 1) * (1 - fade**2)

@@ -54,10 +54,10 @@ _CELLS = (
         source=f"The A123 26650 as identified by Richardson and Howey 2015. {_LIMITS}",
     ),
     Cell(
-        "lfp-32113", "cylinder", (Layer(0.002, 0.45, 1005.0, 1.2), Layer(0.016, 0.45, 910.0, 2680.0)),
+        "lfp-32113", "cylinder", (Layer(0.002, 0.44, 1005.0, 1.2), Layer(0.016, 0.44, 910.0, 2680.0)),
         0.113, LFP, capacity_ah=4.4, vent_c=150.0,
         source="The A123 32113 with its hollow bore (Richardson, Zhao and Howey 2016). Their k, 0.35, "
-        f"is for a model with cooled ends; this radial one takes 0.45, calibrated on their run. {_LIMITS}",
+        f"is for a model with cooled ends; here it is 0.44, fitted to half of their run. {_LIMITS}",
     ),
     Cell(
         "nmc-pouch", "slab", (Layer(0.0035, 0.52, 1106.0, 2183.0),), 0.2, NMC, width_m=0.16,

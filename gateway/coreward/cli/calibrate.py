@@ -22,7 +22,7 @@ from coreward_model.presets import DEFAULT_PRESET
 FEWEST_ROWS = 10
 _NEEDS = {
     "heat_capacity_j_kgk": "current and voltage with rests, or --convection in a log with no load",
-    "conductivity_w_mk": "a probe at the core, and a change of temperature",
+    "conductivity_w_mk": "a probe at the core; under an unmeasured load, --convection too",
     "convection_w_m2k": "the cell warming or cooling towards its surroundings, best with an ambient probe",
 }
 

@@ -23,7 +23,6 @@ from coreward.notify.sender import Sender
 from coreward.storage.influx import InfluxWriter, Unavailable
 from coreward.storage.journal import FILE_NAME, Journal
 from coreward.text import one_line
-from coreward.worker import now_ms
 
 _CONNECT_S = 6.0
 
@@ -111,11 +110,9 @@ def _broker(broker: Broker) -> str:
 def _influx(influx: Influx) -> str:
     with contextlib.closing(InfluxWriter(influx)) as writer:
         try:
-            writer.write([f"check ok=1.0 {now_ms()}"])
+            writer.check()
         except Unavailable as error:
             raise InputError(str(error)) from None
-        if writer.set_aside:
-            raise InputError(f"{influx} refused a test point; is it InfluxDB?")
     return f"wrote a test point to {influx}"
 
 

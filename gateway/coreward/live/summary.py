@@ -19,12 +19,7 @@ _LONGEST_ETA_S = 900_000
 
 
 def summarise(engine: Engine) -> list[SiteSummary]:
-    """The gateway's own alarms are under the site with no name."""
-    rows = engine.board.worst_first()
-    now, node_of = engine.board.now(rows), engine.roster.node_of
-    places: dict[str, list[int]] = collections.defaultdict(list)
-    for place, row in enumerate(rows.tolist()):
-        places[node_of[row].site].append(place)
+    """The gateway's own alarms are under the site with no name. Assessment waits while this runs."""
     silences: dict[str, list[bool]] = collections.defaultdict(list)
     for node in engine.roster.nodes.values():
         if not node.retired:
@@ -32,40 +27,55 @@ def summarise(engine: Engine) -> list[SiteSummary]:
     alarms: dict[str, list[Alarm]] = collections.defaultdict(list)
     for alarm in engine.desk.alarms.values():
         alarms[alarm.site].append(alarm)
+    rows = engine.board.worst_first()
+    now, site_of = engine.board.now(rows), [engine.roster.node_of[row].site for row in rows.tolist()]
+    numbers = {site: number for number, site in enumerate({*silences, *alarms, *site_of})}
+    figures = _cell_figures(now, np.array([numbers[site] for site in site_of], np.intp), len(numbers))
 
     share = min(FULLY_LISTED_SITES / max(len(silences), 1), 1)
     most_cells, most_alarms = math.ceil(WORST_CELLS * share), math.ceil(STANDING_ALARMS * share)
-    summaries = []
-    for site in silences.keys() | alarms.keys():
-        own = np.array(places[site], np.intp)
-        listed = own[:most_cells]
-        summaries.append(
-            SiteSummary(
-                site,
-                _figures(now.pick(own), silences[site], alarms[site]) if site else {},
-                _ranked(engine, rows[listed], now.pick(listed)),
-                [_standing(alarm) for alarm in heapq.nlargest(most_alarms, alarms[site], key=_gravity)],
-            )
+    places: dict[str, list[int]] = collections.defaultdict(list)
+    for place, site in enumerate(site_of):
+        places[site].append(place)
+    listed = np.array([place for own in places.values() for place in own[:most_cells]], np.intp)
+    ranked = dict(zip(listed.tolist(), _ranked(engine, rows[listed], now.pick(listed)), strict=True))
+    return [
+        SiteSummary(
+            site,
+            figures[number] | _alarm_figures(silences[site], alarms[site]) if site else {},
+            [ranked[place] for place in places[site][:most_cells]],
+            [_standing(alarm) for alarm in heapq.nlargest(most_alarms, alarms[site], key=_gravity)],
         )
-    return summaries
+        for site, number in numbers.items()
+    ]
 
 
-def _figures(now: Assessment, silences: list[bool], alarms: list[Alarm]) -> dict[str, float]:
-    heard = now.health != Health.SILENT
-    figures = {
+def _cell_figures(now: Assessment, sites: Ints, count: int) -> list[dict[str, float]]:
+    def over_heard(function: np.ufunc, values: Floats) -> Floats:
+        result = np.full(count, np.nan)
+        function.at(result, sites, np.where(now.health == Health.SILENT, np.nan, values))
+        return result
+
+    columns = {
+        "cells": np.bincount(sites, minlength=count),
+        "cells_unseen": np.bincount(sites, now.health != 0, count),
+        **{f"cells_{level}": np.bincount(sites, now.level == level, count) for level in Level if level},
+        "eta_s": over_heard(np.fmin, now.eta_s),
+        "surface_c": over_heard(np.fmax, now.surface_c),
+        "core_c": over_heard(np.fmax, now.core_c),
+    }
+    table = np.column_stack(list(columns.values())).round(3).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in table]
+
+
+def _alarm_figures(silences: list[bool], alarms: list[Alarm]) -> dict[str, float]:
+    return {
         "severity": max(map(_severity, alarms), default=0),
         "alarms_active": sum(alarm.active for alarm in alarms),
         "alarms_unacknowledged": sum(alarm.state in ("unacknowledged", "returned") for alarm in alarms),
         "nodes": len(silences),
         "nodes_silent": sum(silences),
-        "cells": len(heard),
-        "cells_unseen": np.count_nonzero(now.health),
-        **{f"cells_{level}": np.count_nonzero(now.level == level) for level in Level if level},
-        "eta_s": np.fmin.reduce(now.eta_s[heard], initial=np.inf),
-        "surface_c": np.fmax.reduce(now.surface_c[heard], initial=-np.inf),
-        "core_c": np.fmax.reduce(now.core_c[heard], initial=-np.inf),
     }
-    return {name: round(float(value), 3) for name, value in figures.items()}
 
 
 def _ranked(engine: Engine, rows: Ints, now: Assessment) -> list[RankedCell]:

@@ -67,7 +67,7 @@ def _test(rule: Rule, signals: Signals, limits: dict[str, Floats]) -> tuple[Bool
     gate = True if rule.gate is None else rule.gate(signals, limits)
     if rule.signal == "eta_s":
         return gate & (signal <= limit), gate & (signal <= limit * (1 + rule.deadband))
-    return gate & (signal >= limit), gate & (signal >= np.maximum(limit - rule.deadband, limit / 2))
+    return gate & (signal >= limit), gate & (signal >= limit - np.minimum(rule.deadband, abs(limit) / 2))
 
 
 def _cooled_since_latching(memory: Memory, passed: Bools, all_clear: Bools, hottest_c: Floats) -> Bools:

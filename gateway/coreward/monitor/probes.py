@@ -16,7 +16,9 @@ _HOT_AT_FIRST_C = 50.0
 _ERRATIC_SAMPLES, _ERRATIC_SWINGS, _SWING_K = 20, 4.0, 3.0
 _FLICKERS_ABOVE_C = 200.0
 """In a fire the temperature itself swings."""
-_STUCK_SAMPLES, _STUCK_S, _LIVELY_SAMPLES, _LIVELY_SHARE = 60, 300.0, 100, 0.2
+_STUCK_SAMPLES, _STUCK_S = 60, 300.0
+_JITTER_SAMPLES, _JITTER_SHARE = 50, 0.1
+_FLICKER_SAMPLES, _FLICKER_SHARE = 300, 0.25
 
 
 class Readings(NamedTuple):
@@ -94,9 +96,14 @@ def screen(memory: Memory, readings: Readings, thermal: Bools) -> Screened:
 def _stuck(memory: Memory, stepped: Bools, rise: Floats, step_s: Floats) -> tuple[Bools, Floats]:
     """A quiet probe may rest on one value for hours. One that was jittering until it stopped dead may not."""
     moved, still = stepped & (rise != 0), stepped & (rise == 0)
-    turned = moved & (rise * memory.held_before("direction", rise, moved, 0.0) < 0)
-    turns = memory.total("turns", 1 - stepped / _LIVELY_SAMPLES, turned.astype(float))
-    was_lively = memory.held("was_lively", turns, moved, 0.0) > _LIVELY_SHARE * _LIVELY_SAMPLES
+    last_move = memory.held_before("last_move", rise, moved, 0.0)
+    turned = moved & (rise * last_move < 0)
+    # A quiet one also flickers between two values while it drifts across the step between them.
+    wide = turned & (abs(rise + last_move) > abs(rise) / 4)
+    turns = memory.total("turns", 1 - stepped / _FLICKER_SAMPLES, turned / _FLICKER_SAMPLES)
+    wide_turns = memory.total("wide_turns", 1 - stepped / _JITTER_SAMPLES, wide / _JITTER_SAMPLES)
+    lively = (turns > _FLICKER_SHARE) | (wide_turns > _JITTER_SHARE)
+    was_lively = memory.switch("was_lively", moved & lively, moved)
     frozen_s = memory.total("frozen_s", ~moved, np.where(still, np.minimum(step_s, 120.0), 0.0))
     frozen = memory.total("frozen", ~moved, still.astype(float))
     return was_lively & (frozen >= _STUCK_SAMPLES) & (frozen_s >= _STUCK_S), frozen_s

@@ -70,7 +70,7 @@ def signals(
         over_neighbours_k=np.where(erratic, 0.0, _over_neighbours_k(memory, outlook, groups)),
         runaway_k_s=np.where(confirmed, leap_k_s, 0.0),
         risen_k=_risen_k(memory, outlook, hottest_c),
-        warming=heating | (trend.lead_k(2500) - trend.lead_k(400) > _WARMING_K),
+        warming=heating | ((trend.lead_k(2500) - trend.lead_k(400) > _WARMING_K) & (trend.lead_k(400) > 0)),
     )
 
 

@@ -11,6 +11,7 @@ from influxdb_client.rest import ApiException
 
 from coreward.config.services import Influx
 from coreward.text import one_line
+from coreward.worker import now_ms
 
 _TIMEOUT_MS = 20_000
 _LONGEST_WAIT_S = 300.0
@@ -44,21 +45,41 @@ class InfluxWriter:
 
     def write(self, lines: list[str]) -> None:
         """The same series and time overwrite, so lines that were stored already can safely go again."""
+        if refusal := self._refusal(lines):
+            if _dropped(refusal) is None:
+                self.check()
+            self._sift(lines, refusal)
+
+    def check(self) -> None:
+        """Write a line that is surely good. If that is refused too, the lines are not at fault."""
+        if refusal := self._refusal([f"check ok=1.0 {now_ms()}"]):
+            cause = (
+                f"{self._influx} answers {refusal.status} to any write; is it InfluxDB, and on http or https?"
+            )
+            raise Unavailable(cause, needs_mending=True)
+
+    def _sift(self, lines: list[str], refusal: ApiException) -> None:
+        """A partial write has stored all that it could. Otherwise halve until each bad line is alone."""
+        dropped = _dropped(refusal)
+        if dropped or len(lines) == 1:
+            self._set_aside(dropped or 1, refusal)
+            return
+        for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
+            if again := self._refusal(half):
+                self._sift(half, again)
+
+    def _refusal(self, lines: list[str]) -> ApiException | None:
+        """The server's reply, if it objects to the lines themselves."""
         try:
             self._post("\n".join(lines))
         except ApiException as error:
             if error.status not in (400, 413, 422):
                 raise self._unavailable(error) from None
-            # A partial write has stored all that it could; otherwise halve until the bad line is alone.
-            dropped = _dropped(error)
-            if dropped is None and len(lines) > 1:
-                self.write(lines[: len(lines) // 2])
-                self.write(lines[len(lines) // 2 :])
-            else:
-                self._set_aside(dropped or len(lines), error)
+            return error
         except (urllib3.exceptions.HTTPError, OSError) as error:
             cause = str(error.__cause__ or error).rpartition("] ")[2]
             raise Unavailable(f"cannot reach InfluxDB at {self._influx}: {one_line(cause)}") from None
+        return None
 
     def _post(self, body: str) -> None:
         self._client.api_client.call_api(

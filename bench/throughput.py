@@ -1,0 +1,80 @@
+"""Readings a second from broker to InfluxDB: the gateway beside a plain bridge, in turns."""
+
+import argparse
+import contextlib
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bench.rig import CHANNELS, frame, servers
+from tests.servers import Gateway, Peer, wait_for
+
+
+@contextlib.contextmanager
+def bridge(folder: Path, broker: Any, influx: Any) -> Iterator[None]:
+    command = [sys.executable, "-m", "bench.bridge", str(broker.port), influx.address]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        assert process.stdout and process.stdout.readline()  # noqa: PT018
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def gateway(folder: Path, broker: Any, influx: Any) -> Iterator[None]:
+    with Gateway(folder / "gateway", "--broker", broker.url, "--influx", influx.url):
+        yield
+
+
+def measure(consumer: Any, nodes: int, seconds: int, window: int) -> float:
+    """Every node's frames are published as fast as the broker takes them, after one round to warm up."""
+    start_ms = round(time.time() - seconds) * 1000
+    rounds = [
+        [frame(node, seq, start_ms + seq * 1000) for node in range(nodes)] for seq in range(seconds + 1)
+    ]
+    with (
+        servers(window) as (folder, broker, influx),
+        consumer(folder, broker, influx),
+        Peer(broker.port) as peer,
+    ):
+
+        def deliver(first: int, last: int) -> None:
+            for frames in rounds[first : last + 1]:
+                [peer.publish(*one) for one in frames][-1].wait_for_publish()
+            newest = (
+                f"node = 'n{nodes - 1}' AND channel = 't{CHANNELS}' AND time = {start_ms + last * 1000}ms"
+            )
+            wait_for(lambda: influx.query(f"SELECT temperature_c FROM reading WHERE {newest}"), 600)
+
+        deliver(0, 0)
+        began_s = time.perf_counter()
+        deliver(1, seconds)
+        took_s = time.perf_counter() - began_s
+        assert influx.count() == nodes * (seconds + 1) * CHANNELS, "readings were lost"
+    return nodes * seconds * CHANNELS / took_s
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--nodes", type=int, default=1250)
+    parser.add_argument("--seconds", type=int, default=40, help="of frames from each node")
+    parser.add_argument("--turns", type=int, default=3)
+    parser.add_argument("--window", type=int, default=1000, help="Mosquitto's max_inflight_messages")
+    arguments = parser.parse_args()
+    ratios = []
+    for _ in range(arguments.turns):
+        plain, full = (
+            measure(one, arguments.nodes, arguments.seconds, arguments.window) for one in (bridge, gateway)
+        )
+        ratios.append(full / plain)
+        print(f"bridge {plain:8,.0f}   gateway {full:8,.0f} readings/s   {ratios[-1]:.2f} times", flush=True)
+    print(f"median {statistics.median(ratios):.2f} times")
+
+
+if __name__ == "__main__":
+    main()
