@@ -9,6 +9,7 @@ def secrets(cli, tmp_path):
     assert (
         cli("secrets", folder, "--demo", "--node", "lab/a", "--node", "lab/b", "--viewer", "panel").code == 0
     )
+    assert folder.stat().st_mode & 0o777 == 0o700
     return folder
 
 

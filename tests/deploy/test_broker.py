@@ -60,10 +60,11 @@ def test_each_login_publishes_only_its_own_topics(broker, secrets, name, allowed
         assert other_node.messages == []
 
 
-def test_a_reload_adds_and_revokes_logins(cli, broker, secrets):
+def test_a_restart_adds_and_revokes_logins(cli, broker, secrets):
     removed = login(secrets, "lab/b")
-    cli("secrets", secrets, "--node", "lab/c", "--remove", "lab/b")
-    broker.reload(lambda: admitted(broker, *login(secrets, "lab/c")))
+    assert "restart it" in cli("secrets", secrets, "--node", "lab/c", "--remove", "lab/b").err
+    broker.stop()
+    broker.start()
     assert not admitted(broker, *removed)
     with (
         Peer(broker.port, "#", login(secrets, "gateway")) as gateway,
@@ -121,3 +122,22 @@ def test_the_tls_example(secrets, tmp_path):
             node.publish("coreward/v1/lab/b/frame", b"forged")
             node.publish(FRAME, b"own")
             assert wait_for(lambda: gateway.messages)[0].payload == b"own"
+
+
+@pytest.mark.parametrize("events", ["restart", "restart restart", "reload", "reload restart"])
+def test_frames_are_queued_for_an_absent_gateway_after(cli, broker, secrets, events):
+    """The broker checks the absent gateway's rights for each frame, so it must still know whose they are."""
+    with Peer(broker.port, FRAME, login(secrets, "gateway"), client_id="away"):
+        pass
+    for event in events.split():
+        if event == "restart":
+            broker.stop()
+            broker.start()
+        else:
+            cli("secrets", secrets, "--node", "lab/c")
+            broker.reload(lambda: admitted(broker, *login(secrets, "lab/c")))
+    with Peer(broker.port, login=login(secrets, "lab/a")) as node:
+        node.publish(FRAME, b"meanwhile").wait_for_publish(20)
+    with Peer(broker.port, FRAME, login(secrets, "gateway"), client_id="away") as returned:
+        settle(returned)
+        assert [message.payload for message in returned.messages] == [b"meanwhile"]

@@ -36,14 +36,16 @@ def test_every_secret_is_random_and_none_is_printed(cli, tmp_path):
 def test_containers_can_read_what_is_mounted_but_other_users_cannot_get_there(cli, tmp_path, umask):
     folder, earlier = tmp_path / "secrets", os.umask(umask)
     try:
-        cli("secrets", folder, "--demo")
-        (folder / "notify/duty").write_text("json://127.0.0.1/")
-        cli("secrets", folder)
+        for _ in ("from nothing", "with a file added, a secret renewed and the folder opened"):
+            cli("secrets", folder, "--demo")
+            assert stat.S_IMODE(folder.stat().st_mode) == 0o700
+            for path in folder.rglob("*"):
+                assert stat.S_IMODE(path.stat().st_mode) == (0o755 if path.is_dir() else 0o644), path
+            (folder / "notify/duty").write_text("json://127.0.0.1/")
+            (folder / "web-token").unlink()
+            folder.chmod(0o755)
     finally:
         os.umask(earlier)
-    assert stat.S_IMODE(folder.stat().st_mode) == 0o700
-    for path in folder.rglob("*"):
-        assert stat.S_IMODE(path.stat().st_mode) == (0o755 if path.is_dir() else 0o644), path
 
 
 def test_running_again_changes_nothing(cli, secrets):

@@ -31,4 +31,5 @@ def secrets(
     for line in folder.update(root, add + list(folder.SIMULATED_NODES if demo else ()), remove or ()):
         print(one_line(line))
         changed = True
-    note("If the broker is running, reload it." if changed else f"{root} is up to date.")
+    # Not a reload: after one, Mosquitto stops queueing for a gateway that has been away since its start.
+    note("If the broker is running, restart it." if changed else f"{root} is up to date.")

@@ -36,9 +36,10 @@ def update(root: Path, add: Sequence[str], remove: Sequence[str]) -> Iterator[st
     _check_ours(root)
     hashes = _read_hashes(root / "mosquitto/passwords")
     _check_before_changing(root, hashes, remove)
-    _make_folder(root, 0o700)
+    root.mkdir(0o700, parents=True, exist_ok=True)
+    root.chmod(0o700)
     for name in _FOLDERS:
-        _make_folder(root / name)
+        (root / name).mkdir(exist_ok=True)
     for login in remove:
         _path(root, login).unlink(missing_ok=True)
         hashes.pop(login, None)
@@ -50,7 +51,7 @@ def update(root: Path, add: Sequence[str], remove: Sequence[str]) -> Iterator[st
     ]
     for path in wanted:
         if not path.exists():
-            _make_folder(path.parent)
+            path.parent.mkdir(exist_ok=True)
             _write(path, secrets.token_hex(_RANDOM_BYTES) + "\n")
             yield f"created {path}"
     for login in (broker.GATEWAY, broker.HEALTH, *_stored_logins(root)):
@@ -128,11 +129,6 @@ def _read(path: Path) -> str:
     return value
 
 
-def _make_folder(path: Path, mode: int = 0o755) -> None:
-    path.mkdir(mode, parents=True, exist_ok=True)
-    path.chmod(mode)
-
-
 def _write(path: Path, text: str) -> None:
     """Whole or not at all, even if the power fails."""
     draft = path.with_name(f".{path.name}~")
@@ -148,7 +144,7 @@ def _write(path: Path, text: str) -> None:
 
 def _open_to_containers(root: Path) -> None:
     """Whatever the umask, and for what the user has put there too, such as a TLS key."""
-    own = [root / name for name in SERVICE_SECRETS]
+    own = [root / name for name in (*SERVICE_SECRETS, *_FOLDERS)]
     for path in own + [path for name in _FOLDERS for path in (root / name).rglob("*")]:
         if not path.is_symlink():
             path.chmod(0o755 if path.is_dir() else 0o644)
