@@ -31,7 +31,7 @@ class Commentary:
 
     def lines(self, starting: bool) -> list[str]:
         cell = self._console.cell(SUBJECT)["cell"]
-        moving = cell.core_c is not None and (cell.level != "normal" or cell.eta_s is not None)
+        moving = cell.core_c is not None and cell.level != "normal"
         if not starting and time.monotonic() - self._told_s >= (EVERY_S if moving else WHILE_QUIET_S):
             self._told_s = time.monotonic()
             self.say(_state(cell))

@@ -16,7 +16,8 @@ from coreward.web.wire import Asked, Lane
 from coreward_model.cooling import Plan
 
 MOST_LISTED = 1000
-PLANS_KEPT_S = 2.0
+PLANS_KEPT_S, PLANS_KEPT_K = 3.0, 5.0
+"""Plans are costly, so they are shared until this long has passed or the cell has changed this much."""
 
 _Name = Annotated[str, Meta(min_length=1, max_length=600)]
 _Most = Annotated[int, Meta(ge=1, le=MOST_LISTED)]
@@ -81,11 +82,13 @@ def _reading(console: Console, overview: Overview) -> list[Route]:
     quick, bulk, planning = Lane(3), Lane(1), Lane(1)
 
     @functools.lru_cache(maxsize=32)
-    def plans(name: str, _period: float, _advising: bool) -> list[Plan]:
+    def plans(name: str, *_basis: object) -> list[Plan]:
         return console.cooling(name)
 
     def cooling(asked: Named) -> list[Plan]:
-        return plans(asked.name, time.monotonic() // PLANS_KEPT_S, console.gateway.engine.board.advising())
+        cell, advising = console.cell(asked.name)["cell"], console.gateway.engine.board.advising()
+        steps = (value_c and value_c // PLANS_KEPT_K for value_c in (cell.surface_c, cell.core_high_c))
+        return plans(asked.name, time.monotonic() // PLANS_KEPT_S, advising, *steps)
 
     def alarms(asked: Page) -> object:
         text = asked.containing.casefold()

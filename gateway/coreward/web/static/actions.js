@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { post } from "./gateway.js";
 import { notify } from "./state.js";
 import { recall, remember } from "./stored.js";
-import { capital, count } from "./words.js";
+import { capital, count, sentence } from "./words.js";
 
 const SHELVES_S = { "15 minutes": 900, "1 hour": 3600, "4 hours": 14400, "8 hours": 28800, "24 hours": 86400 };
 
@@ -22,7 +22,7 @@ function signed({ fields = [], commented = true, submit, ...form }) {
   });
 }
 
-const described = (alarm) => `${capital(alarm.level)}: ${alarm.reason}.`;
+const described = (alarm) => `${capital(alarm.level)}. ${sentence(alarm.reason)}`;
 
 export function acknowledge(alarm) {
   signed({

@@ -50,7 +50,7 @@ class Feed {
 export const state = {
   overview: new Feed("overview"),
   cell: new Feed("cell"),
-  cooling: new Feed("cooling", 3000),
+  cooling: new Feed("cooling"),
   events: new Feed("events", 1500),
   nodes: new Feed("nodes", 1500),
   demo: new Feed("demo"),

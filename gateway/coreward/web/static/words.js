@@ -4,6 +4,9 @@ export const ESTIMATE_NOTE = "Amounts are estimates for one exposed cell; a modu
 export const LEVELS = ["normal", "advisory", "warning", "critical", "runaway"];
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+/** With each number tied to its unit, so that no line ends between them. */
+export const tied = (text) => text.replace(/(\d) (?=(°C|K|s|min|h|%|V|Hz)(?![\w-]))/g, "$1\u00a0");
+export const sentence = (text) => `${capital(tied(text))}.`;
 export const whole = (value) => value.toLocaleString("en");
 export const count = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const fixed = (value, digits = 0) => String(value.toFixed(digits)).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
@@ -27,10 +30,12 @@ export function stopwatch(seconds) {
   return `${hours ? `${hours}:${padded(minutes)}` : minutes}:${padded(total % 60)}`;
 }
 
+export const minutesLeft = (seconds) => stopwatch(seconds < 60 ? seconds : Math.floor(seconds / 5) * 5);
+
 /** Time left, as a figure and its unit. Never rounded up. */
 export function timeLeft(seconds) {
   if (seconds >= 600) return duration(seconds, true).split("\u00a0");
-  return [stopwatch(seconds < 60 ? seconds : Math.floor(seconds / 5) * 5), "min"];
+  return [minutesLeft(seconds), "min"];
 }
 
 export const age = (seconds) => (seconds < 120 ? `${Math.floor(Math.max(seconds, 0))}\u00a0s` : duration(seconds, true));

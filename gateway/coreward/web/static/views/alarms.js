@@ -3,7 +3,7 @@
 import { acknowledge, acknowledgeEach, retire, shelve, unshelve } from "../actions.js";
 import { h } from "../dom.js";
 import { blind, link, state } from "../state.js";
-import { capital, clock, whole } from "../words.js";
+import { clock, sentence, whole } from "../words.js";
 import { badge, card } from "./parts.js";
 
 const KINDS = { sensor: "probe", silent: "silent", gateway: "gateway" };
@@ -24,7 +24,7 @@ export function alarmsCard() {
   return card("Alarms", total > 0 && h("span.muted", `${whole(unseen)} of ${whole(total)} to acknowledge`),
     waiting.length > 1 && h("button.all", { disabled: state.overview.stale, onclick: () => acknowledgeEach(waiting) },
       `Acknowledge the ${waiting.length} shown`),
-    total ? h("ul.alarms", alarms.map(row)) : h("p.muted", blind() ? "Not known while the page is not live." : "None stands."),
+    total ? h("ul.alarms", alarms.map(row)) : h("p.muted", blind() ? "Not known while the page is not live." : "No alarms."),
     total > alarms.length && h("p.muted", `${whole(total - alarms.length)} more follow as these are dealt with.`),
   );
 }
@@ -34,7 +34,7 @@ function row(alarm) {
     h("button", { key: label, class: kind, disabled: state.overview.stale, onclick: () => act(alarm) }, label);
   return h("li.alarm", { key: alarm.id, class: alarm.state },
     h("div.line", alarmBadge(alarm), subject(alarm), h("time.muted", clock(alarm.since_ms / 1000))),
-    h("p", `${capital(alarm.reason)}.`),
+    h("p", sentence(alarm.reason)),
     h("div.line",
       h("p.standing", standing(alarm)),
       h("div.buttons",
@@ -48,7 +48,7 @@ function row(alarm) {
 
 function standing({ state: name, by, comment, shelved_until_ms }) {
   if (name === "unacknowledged") return h("strong", "New");
-  if (name === "returned") return h("strong", "Over, but not seen");
+  if (name === "returned") return h("strong", "Over, unacknowledged");
   const what = name === "shelved" ? `Shelved until ${clock(shelved_until_ms / 1000)}` : "✓ Acknowledged";
   return [`${what} by ${by}`, comment && h("q", comment)];
 }

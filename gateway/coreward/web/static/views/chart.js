@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { change, now_s, state } from "../state.js";
 import { degrees, fixed } from "../words.js";
 
-const DETAIL_S = 360;
+const [DETAIL_S, FURTHEST_S] = [360, 1800];
 const SPANS_S = [60, 120, 180, 240, 360, 600, 900, 1800, 3600, 7200, 10800];
 const TICKS_S = [30, 60, 120, 300, 600, 1800, 3600];
 const TICKS_K = [20, 50, 100, 200, 500];
@@ -23,8 +23,10 @@ export function chart(cell, history, stale) {
   const series = ["surface_c", "core_c"].map((name) => points(cell, history, name, origin_s, long));
   const ahead = !old && cell.eta_earliest_s > 0 && cell.core_c != null;
 
-  const past_s = atLeast(SPANS_S, -Math.min(...series.flat().map(([time_s]) => time_s), 0));
-  const future_s = ahead ? Math.min(atLeast(SPANS_S, (cell.eta_s ?? cell.eta_earliest_s) * 1.3), 1800) : past_s / 6;
+  const reach_s = ahead ? Math.min(atLeast(SPANS_S, (cell.eta_s ?? cell.eta_earliest_s) * 1.3), FURTHEST_S) : 0;
+  const known_s = series.flat().filter(([, value_c]) => value_c != null).map(([time_s]) => -time_s);
+  const past_s = atLeast(SPANS_S, Math.max(...known_s, reach_s / 5));
+  const future_s = reach_s || past_s / 6;
   const values_c = series.flat().map(([, value_c]) => value_c).filter((value_c) => value_c != null);
   const [low_c, high_c] = [Math.min(0, ...values_c), Math.max(cell.critical_c * 1.12, Math.max(...values_c) * 1.06)];
   const x = (time_s) => ((time_s + past_s) / (past_s + future_s)) * SIZE;
@@ -49,22 +51,23 @@ export function chart(cell, history, stale) {
       ),
       across("limit", cell.critical_c),
       h("text.limit", { x: "0.3em", y: percent(y(cell.critical_c)), dy: "-0.45em" }, `Critical ${degrees(cell.critical_c)}`),
-      !old && ["surface", "core"].map((name) => cell[`${name}_c`] != null &&
-        h(`circle.${name}`, { cx: percent(x(sampled(cell, origin_s))), cy: percent(y(cell[`${name}_c`])), r: "0.3em" })),
+      !old && ["surface", "core"].map((name, index) => {
+        const [time_s, value_c] = series[index].at(-1) ?? [];
+        return value_c != null && h(`circle.${name}`, { cx: percent(x(time_s)), cy: percent(y(value_c)), r: "0.3em" });
+      }),
     )),
-    h("figcaption", key("core", "Core"), key("surface", "Surface"), key("likely", "Forecast range"),
+    h("figcaption", key("core", "Core"), key("surface", "Surface"), key("likely", "Forecast"),
       h("button", { onclick: () => change({ longHistory: !long }) }, long ? "Show 6 min" : "Show 3 h")),
   );
 }
 
-const sampled = (cell, origin_s) => Math.max(Math.min(cell.time_s - origin_s, 0), -2);
-
 /** Pairs of seconds from now and °C. In the demo, the cells of earlier scenarios are left out. */
 function points(cell, history, name, origin_s, long) {
   const from_s = Math.max(origin_s - (long ? SPANS_S.at(-1) : DETAIL_S), state.demo.value?.started_s ?? 0);
-  const all = (history?.time_s ?? []).map((time_s, index) => [time_s, history[name][index]]);
-  if (cell.health !== "silent" && cell.time_s > (all.at(-1)?.[0] ?? 0)) all.push([cell.time_s, cell[name]]);
-  return all.filter(([time_s]) => time_s >= from_s).map(([time_s, value_c]) => [time_s - origin_s, value_c]);
+  // The history repeats a cell's last reading until it counts as silent, which would look like levelling off.
+  const kept = (history?.time_s ?? []).map((time_s, index) => [time_s, history[name][index]]);
+  const all = [...kept.filter(([time_s]) => time_s < cell.time_s), [cell.time_s, cell[name]]];
+  return all.filter(([time_s]) => time_s >= from_s).map(([time_s, value_c]) => [Math.min(time_s - origin_s, 0), value_c]);
 }
 
 /** A gap in the readings is a gap in the line. */

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { state } from "../state.js";
-import { ESTIMATE_NOTE, amount, capital, degrees, duration } from "../words.js";
+import { ESTIMATE_NOTE, amount, degrees, duration, sentence } from "../words.js";
 import { card, trouble } from "./parts.js";
 
 export function coolingCard(cell, old) {
@@ -16,7 +16,7 @@ export function coolingCard(cell, old) {
   }
   return card("Cooling", h("span.muted", `To bring it under ${degrees(plans[0].target_c)}, with its heat source cut`),
     h("div.agents", plans.map((plan) => agent(plan, plan.agent === cell.cooling?.agent))),
-    h("p.muted", ESTIMATE_NOTE),
+    h("p.muted", `${ESTIMATE_NOTE} A rebound is the surface’s.`),
   );
 }
 
@@ -27,13 +27,13 @@ function agent(plan, advised) {
   return h("article.agent", { key: plan.agent, class: time_s == null ? "fails" : advised && "advised" },
     h("h3", plan.label, advised && time_s != null && h("span.tag", "Advised")),
     h("p.time", time_s == null ? "✕ Not enough" : time_s === 0 ? "–" : `about ${duration(Math.max(time_s, 1))}`),
-    time_s == null && h("p", `${capital(plan.verdict.replace(/^cannot \w+ it: /, "").replace(/(\d) /g, "$1\u00a0"))}.`),
-    time_s === 0 && h("p", `It is under ${degrees(plan.target_c)} for now.`),
+    time_s == null && h("p", sentence(plan.verdict.replace(/^cannot \w+ it: /, ""))),
+    time_s === 0 && h("p", `Under ${degrees(plan.target_c)} for now.`),
     h("dl",
       fact("Amount", time_s > 0 && quantity),
       fact("Must start within", latest_start_s != null && duration(latest_start_s, true)),
       time_s !== 0 && rebound && fact(`If stopped at ${duration(rebound.stopped_s)}`,
-        rebound.core_peak_c == null ? "it runs away" : `surface back to ${degrees(rebound.surface_peak_c)}`),
+        rebound.core_peak_c == null ? "it runs away" : `rebounds to ${degrees(rebound.surface_peak_c)}`),
     ),
   );
 }

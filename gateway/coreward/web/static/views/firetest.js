@@ -4,12 +4,13 @@ import { field, openForm } from "../dialog.js";
 import { h } from "../dom.js";
 import { post } from "../gateway.js";
 import { blind, hasPanel, notify, refresh, state } from "../state.js";
-import { capital, degrees, fixed, healthWords, stopwatch } from "../words.js";
+import { capital, degrees, fixed, healthWords, stopwatch, tied } from "../words.js";
+import { alarmsCard } from "./alarms.js";
 import { badge, card, icon, table, trouble } from "./parts.js";
 
 const OBSERVED = ["vent", "gas", "flame", "explosion", "module_flame"];
 const DOUBLE_PRESS_MS = 600;
-const CHECKS = { waiting: "… Awaits the match", passed: "✓ Rose", failed: "✕ Did not rise" };
+const CHECKS = { waiting: "Awaits the match", passed: "✓ Rose" };
 
 let lastPress = { action: "", at_ms: -Infinity };
 
@@ -22,13 +23,14 @@ export function firetestView() {
   const stale = state.overview.stale || state.firetest.stale;
   return h("div.columns.firetest",
     h("div.lead", progress(test, stale)),
-    h("aside", buttons(test, stale), checklist(test)),
+    h("aside", buttons(test, stale), h("div.later", alarmsCard(), checklist(test))),
     h("div.rest", probes(test, stale || blind()), protocol(test)),
   );
 }
 
 function progress(test, stale) {
   const { prompt, all_clear, heating } = test;
+  const answer = prompt?.urgent && test.actions.find(({ action }) => action === prompt.id);
   const tone = stale ? "unseen" : prompt?.urgent ? "critical" : "normal";
   const figure = (label, value, kind = "") => h("div", { key: kind }, h("dt", label), h("dd", { class: kind }, stale ? "–" : value));
   const clear = all_clear && { waiting: "Waiting", counting: stopwatch(all_clear.remaining_s), clear: "Now" }[all_clear.state];
@@ -36,7 +38,9 @@ function progress(test, stale) {
     h("div.band",
       h("span.level", tone !== "normal" && icon(tone), stale ? "Not live" : test.phase_label),
       h("h2", test.title || "Fire test"), h("span", `Repeat ${test.repeat} of ${test.repeats_planned}`)),
-    prompt && h("p.prompt", { class: prompt.urgent && "urgent", role: prompt.urgent && "alert" }, prompt.text.replaceAll("`", "")),
+    prompt && h("p.prompt", { class: prompt.urgent && "urgent", role: prompt.urgent && "alert" },
+      h("span", prompt.text.replaceAll("`", "")),
+      answer && h("button", { disabled: stale, onclick: () => press(answer) }, "Done")),
     test.elapsed_s != null && h("dl.figures.clocks",
       figure("Since ignition", stopwatch(test.elapsed_s), "large"),
       all_clear && figure("All clear in", clear, "large clear"),
@@ -45,7 +49,7 @@ function progress(test, stale) {
       figure("Logging", test.logging_hz == null ? "–" : `${fixed(test.logging_hz, 1)} Hz`),
     ),
     all_clear && !stale && h("p.cause", all_clear.text),
-    test.warnings.length > 0 && h("ul.warnings", test.warnings.map(({ text }) => h("li", icon("warning"), text))),
+    test.warnings.length > 0 && h("ul.warnings", test.warnings.map(({ text }) => h("li", icon("warning"), capital(tied(text))))),
   );
 }
 
@@ -92,7 +96,7 @@ function probes(test, stale) {
       h("span.core", unseen ? "–" : `${fixed(value, unit === "V" ? 2 : 0)}\u00a0${unit}`),
       h("span.place.muted", place),
       unseen && h("span.standing", icon("unseen"), capital(unseen), written_off && ", written off"),
-      check && (!test.running || check === "failed") && test.phase !== "ended" && h("span.standing", CHECKS[check]),
+      test.phase === "probe_check" && check && h("span.standing", { class: check }, CHECKS[check]),
     ));
   };
   return card("Probes", null, h("ul.tiles.probes", test.probes.map(tile)));

@@ -2,7 +2,8 @@
 
 import { h } from "../dom.js";
 import { link, now_s, state } from "../state.js";
-import { ESTIMATE_NOTE, age, amount, capital, clock, degrees, duration, fixed, healthWords, timeLeft } from "../words.js";
+import { ESTIMATE_NOTE, age, amount, capital, clock, degrees, duration, fixed, healthWords } from "../words.js";
+import { minutesLeft, tied, timeLeft } from "../words.js";
 import { badge, icon, toneOf } from "./parts.js";
 
 const OLD_SAMPLE_S = 10;
@@ -25,7 +26,7 @@ export function hero(cell, stale, chart, { linked = false } = {}) {
       chart,
     ),
     advice(cell, old),
-    cell.reason && h("p.cause", h("strong", "Cause: "), `${cell.reason}.`),
+    cell.reason && h("p.cause", h("strong", "Cause: "), `${tied(cell.reason)}.`),
   );
 }
 
@@ -50,18 +51,17 @@ function countdown(cell) {
     return big(label, worded("No forecast"), could, "No forecast does not mean safe.", caveats);
   }
   const [figure, unit] = timeLeft(eta_s);
+  const left = (seconds) => (figure.includes(":") && seconds < 3600 ? minutesLeft(seconds) : duration(seconds, true));
   const bound = (name, seconds) => h("span.bound", `${name} `, h("b", seconds == null ? "open" : left(seconds)));
   return big(`Likely time to ${degrees(cell.critical_c)}`, h("p.figure", { role: "timer" }, figure, h("small", unit)),
     bound("Earliest", earliest_s ?? eta_s), " ", bound("Latest", latest_s), caveats);
 }
 
-const left = (seconds) => (seconds < 600 ? timeLeft(seconds)[0] : duration(seconds, true));
-
 function lastKnown(cell) {
   const label = `Time to ${degrees(cell.critical_c)}`;
   if (cell.time_s == null) return big(label, worded("No data"), "No reading of this cell has arrived.");
   const then = cell.eta_s === 0 ? "It had been reached by then." :
-    cell.eta_s == null ? "It may have heated since." : `Then forecast for about ${clock(cell.time_s + cell.eta_s)}.`;
+    cell.eta_s == null ? "It may have heated since." : `The forecast then was about ${clock(cell.time_s + cell.eta_s)}.`;
   return big(label, worded("No data"), `Last heard ${clock(cell.time_s)}, ${age(now_s() - cell.time_s)} ago. ${then}`);
 }
 

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { PAGE_ROWS, change, state } from "../state.js";
-import { capital, clock } from "../words.js";
+import { capital, clock, sentence } from "../words.js";
 import { alarmBadge, subject } from "./alarms.js";
 import { card, table, trouble } from "./parts.js";
 
@@ -26,6 +26,6 @@ export function historyView() {
 function row({ id, time_ms, what, alarm }) {
   const signed = SIGNED.includes(what);
   const happened = what === "returned" ? "Over" : `${capital(what)}${signed && alarm.by ? ` by ${alarm.by}` : ""}`;
-  const detail = signed ? alarm.comment && h("q", alarm.comment) : capital(alarm.reason);
+  const detail = signed ? alarm.comment && h("q", alarm.comment) : sentence(alarm.reason);
   return { key: id, values: [h("time", clock(time_ms / 1000)), alarmBadge(alarm), subject(alarm), happened, detail] };
 }

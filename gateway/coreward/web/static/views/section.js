@@ -38,6 +38,6 @@ export function section(cell, { shape, depth_m, positions, temperatures_c }, old
       h("text.end", { x: 25, y: 223 }, degrees(COOL_C)),
       h("text.end", { x: 185, y: 223 }, `${fixed(cell.critical_c)}\u00a0°C`),
     ),
-    h("figcaption.muted", `${amount(depth_m * 2000)} mm ${shape === "cylinder" ? "across" : "thick"}; estimated inside`),
+    h("figcaption.muted", `Estimate; ${amount(depth_m * 2000)} mm ${shape === "cylinder" ? "across" : "thick"}`),
   );
 }

@@ -1,0 +1,85 @@
+"""Chromium for the page's tests. A script error, a breach of the page's policy or an outside request fails."""
+
+import contextlib
+import sys
+from urllib.parse import urlsplit
+
+import httpx
+from playwright.sync_api import expect, sync_playwright
+
+from tests.servers import Server, need
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+PROJECTOR, PHONE = {"width": 1920, "height": 1080}, {"width": 390, "height": 844}
+
+expect.set_options(timeout=30_000)
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=need("chromium"), args=FLAGS)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextlib.contextmanager
+def visiting(browser, port, place="", size=PROJECTOR, **settings):
+    faults = []
+    with browser.new_context(viewport=size, **settings) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda sent: urlsplit(sent.url).port != port and faults.append(sent.url))
+        page.goto(f"http://127.0.0.1:{port}/{place}")
+        yield page
+    assert not faults
+
+
+def region(page, name):
+    return page.get_by_role("region", name=name, exact=True)
+
+
+def press(within, name):
+    within.get_by_role("button", name=name, exact=True).click()
+
+
+def sign(page, verb, by="Ada", comment=""):
+    """Fill in the open form, and send it."""
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Your name").fill(by)
+    if comment:
+        dialog.get_by_label("Comment").fill(comment)
+    press(dialog, verb)
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= document.documentElement.clientWidth")
+
+
+class Demo(Server):
+    """`coreward demo`, as a user starts it."""
+
+    def __init__(self, folder, *options):
+        super().__init__(folder)
+        self.command = [sys.executable, "-m", "coreward", "demo", "--no-browser", "--port", str(self.port)]
+        self.command += options
+        self.client = httpx.Client(base_url=f"http://127.0.0.1:{self.port}", timeout=30, trust_env=False)
+
+    def get(self, path, **query):
+        return self.client.get(path, params=query).raise_for_status().json()
+
+    def choose(self, what, name):
+        return self.client.post(f"/api/demo/{what}", json={"name": name})
+
+    def __exit__(self, *_):
+        if self.process.poll() is None:
+            self.stop()
