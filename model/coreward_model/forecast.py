@@ -11,7 +11,7 @@ from coreward_model.estimate import Estimate
 from coreward_model.heating import Heating
 from coreward_model.properties import Properties
 
-LEARNED_REACH_K = 40.0
+LEARNED_REACH_K = 30.0
 """One reaction gives way to the next, so what was learned of self-heating fades over this much rise."""
 SELF_HEATING_RANGE = 3.0
 """It fades by this factor at most, and the bounds allow for as much either way."""

@@ -21,7 +21,7 @@ from coreward_model.trend import Trend, change
 
 SMOOTHING_K = 4.0
 """The present rate, and the self-heating, are read from about this much of the latest travel."""
-MEMORY_K = 30.0
+MEMORY_K = 20.0
 """Levelling is learned over this much."""
 LEVELLING_PER_K = 1 / 600
 """Until a run shows otherwise, outside heating loses this share of its rate for each kelvin gained."""
@@ -115,21 +115,21 @@ def learn(
         (reaction, rate + levelled_k_s),
         (weight_k, travel_k / SMOOTHING_K, pace_k_s),
         (expected, expected + 1e-12),
+        trusting=True,
     )
     self_heating = np.clip(own.slope, 0.8 * expected, 100 * expected)
 
     now_c = _denoised_c(memory, trend, rate - levelling * (trend.temperature_c - level_c))
     rate_k_s = rate + self_heating * (reaction_now - reaction) - levelling * (now_c - level_c)
     trend_k_s = np.maximum(outside.mean_y - levelling * (now_c + outside.mean_x), 0.0) + prior * reaction_now
-    peak_c = memory.peak("peak", np.exp(-travel_k / (100 * MEMORY_K)), now_c)
-    venting = (now_c > cells.vent_c) & (now_c > peak_c - _VENTING_DIP_K)
+    venting = _venting(memory, cells, trend, rate_k_s, VENTING_SHARE * trend_k_s)
+    rate_k_s = np.where(venting, VENTING_SHARE * trend_k_s, rate_k_s) * (filled > 0)
     window_s = np.maximum(memory.total("window", np.exp(-travel_k / SMOOTHING_K), trend.step_s), 1e-6)
-    rate_k_s = np.where(venting, np.maximum(rate_k_s, VENTING_SHARE * trend_k_s), rate_k_s) * (filled > 0)
-    doubt_k_s = np.hypot(outside.scatter, trend.noise_k / np.minimum(window_s, _LONGEST_SMOOTHING_S))
+    noise_k_s = trend.noise_k / np.maximum(np.minimum(window_s, _LONGEST_SMOOTHING_S), trend.step_s)
     return Heating(
         temperature_c=now_c,
         rate_k_s=rate_k_s,
-        rate_doubt_k_s=np.where(venting, np.minimum(doubt_k_s, rate_k_s), doubt_k_s),
+        rate_doubt_k_s=np.hypot(np.minimum(outside.scatter, np.abs(rate_k_s)), noise_k_s * ~venting),
         levelling_per_s=levelling,
         levelling_doubt_per_s=outside.slope_doubt,
         self_heating_k_s=self_heating,
@@ -167,23 +167,35 @@ def _regress(
     point: tuple[Floats, Floats],
     weighting: tuple[Floats, Floats, Floats],
     prior: tuple[Floats, Floats],
+    trusting: bool = False,
 ) -> _Line:
-    """A line through the fading past, its slope drawn towards a prior that gives way to firm evidence."""
+    """A line through the fading past, its slope drawn towards a prior that gives way to firm evidence.
+
+    Points that disagree with the prior count as scattered, unless `trusting`. So good news (levelling) has to
+    be proved, and bad news (self-heating) is believed at once.
+    """
     (x, y), (weight_k, forgotten, pace_k_s), (expected, doubt) = point, weighting, prior
     products = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=-1) * weight_k[..., None]
     sums = np.moveaxis(memory.total(name, np.exp(-forgotten)[..., None], products), -1, 0)
     mean_x, mean_y, xx, xy, yy = sums[1:] / (sums[0] + 1e-30)
     xx, xy, yy = np.maximum(xx - mean_x**2, 0.0), xy - mean_x * mean_y, yy - mean_y**2
-    independent_points, slope = sums[0] / (2 * SMOOTHING_K), expected
+    independent_points, slope, free_slope = sums[0] / (2 * SMOOTHING_K), expected, xy / (xx + 1e-30)
     for _ in range(4):
-        variance = np.maximum(yy - 2 * slope * xy + slope**2 * xx, 0.0) + (_MISFIT * pace_k_s) ** 2
+        about = free_slope if trusting else slope
+        variance = np.maximum(yy - 2 * about * xy + about**2 * xx, 0.0) + (_MISFIT * pace_k_s) ** 2
         firmness = 1 / (doubt**2 + (slope - expected) ** 2)  # A Student's t prior, by reweighting.
         precision = firmness + independent_points * xx / variance
         slope = (firmness * expected + independent_points * xy / variance) / precision
-    free_slope = xy / (xx + 1e-30)
     free_variance = np.maximum(yy - free_slope * xy, 0.0) + (_MISFIT * mean_y) ** 2
     free_doubt = np.sqrt(free_variance / (independent_points * xx + 1e-30))
     return _Line(slope, precision**-0.5, np.sqrt(variance), mean_x, mean_y, free_slope, free_doubt)
+
+
+def _venting(memory: Memory, cells: Properties, trend: Trend, rate_k_s: Floats, floor_k_s: Floats) -> Bools:
+    """Slower than its trend, above the vent temperature, and not yet further behind than venting explains."""
+    slow = rate_k_s < floor_k_s
+    behind_k = memory.total("behind", slow, (floor_k_s * trend.step_s - trend.rise_k) * slow)
+    return slow & (trend.temperature_c > cells.vent_c) & (behind_k < _VENTING_DIP_K)
 
 
 def _levels_off(

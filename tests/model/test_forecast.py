@@ -64,7 +64,7 @@ def test_self_heating_beyond_the_prior_is_learned():
     surface, crossing_s = heated(NCR, 0.01, 90, 60_000, 10.0, start_c=90)
     time_s = np.arange(0, crossing_s - 30, 10)
     result, learned = assess(time_s, surface(time_s)), surface(time_s) > 105
-    assert (result.eta_s / (crossing_s - time_s))[learned].max() < 2
+    assert (result.eta_s / (crossing_s - time_s))[learned].max() < 1.4
     assert (result.eta_earliest_s < crossing_s - time_s)[learned].mean() > 0.9
 
 
@@ -113,3 +113,10 @@ def test_a_discharge_that_must_end_first_gets_no_likely_time():
     time_s, surface_c = ramp((0, 25), (200, 50))
     assert np.isfinite(assess(time_s, surface_c).eta_s[-1])
     assert np.isinf(assess(time_s, surface_c, current=-20).eta_s[-1])
+
+
+def test_a_venting_dip_keeps_the_forecast_and_a_lasting_halt_ends_it():
+    time_s, surface_c = ramp((0, 25), (1150, 140), (1160, 137), (6000, 137))
+    result = assess(time_s, noisy(surface_c))
+    assert (result.eta_s[1150:1190] < 400).all()
+    assert np.isinf(result.eta_s[2400:]).all()
