@@ -14,6 +14,7 @@ _SUSTAINED_S, _BRISK_K_S = 300.0, 0.03
 _RUNAWAY_FOR_S = 3.0
 _RUNAWAY_VOLTAGE_LOST = 0.25
 _WARMING_K = 0.5
+_DIP_K, _REBOUND_S = 3.0, 30.0
 _HIGHEST_C = 1e4
 
 
@@ -49,6 +50,7 @@ def signals(
 
     # A step is over in one sample; runaway keeps climbing.
     climbing = (leap_k_s >= limits["runaway_k_s"]) & (trend.rise_k > -3 * trend.noise_k)
+    climbing &= ~_rebounding(memory, outlook, hottest_c, limits)
     climbed_s = memory.total(
         "climbed_s", climbing | ~trend.fresh, np.where(climbing & (trend.rise_k > 0), trend.step_s, 0.0)
     )
@@ -72,6 +74,14 @@ def signals(
         risen_k=_risen_k(memory, outlook, hottest_c),
         warming=heating | ((trend.lead_k(2500) - trend.lead_k(400) > _WARMING_K) & (trend.lead_k(400) > 0)),
     )
+
+
+def _rebounding(memory: Memory, outlook: Outlook, hottest_c: Floats, limits: dict[str, Floats]) -> Bools:
+    """When cooling stops, the surface leaps back towards the core, and the hottest point does not leap."""
+    trend = outlook.surface
+    dipped_k = memory.peak("dipped", np.exp(-trend.step_s / _REBOUND_S), -trend.lead_k(10))
+    inner_k = lead(memory, "inner_leap", trend.step_s, change(memory, "inner", hottest_c, trend.fresh), 3.0)
+    return (dipped_k >= _DIP_K) & (inner_k / 3 < limits["runaway_k_s"]) & (hottest_c < limits["critical_c"])
 
 
 def _over_neighbours_k(memory: Memory, outlook: Outlook, groups: Ints) -> Floats:

@@ -91,6 +91,16 @@ def test_runaway_is_confirmed_sooner_when_the_voltage_has_gone():
     assert assess(time_s, surface_c, voltage=np.where(time_s > 50, 2.9, 4.1)).level.max() == Level.RUNAWAY
 
 
+def test_a_shorted_cell_that_rebounds_after_a_burst_of_cooling_is_not_yet_running_away():
+    rebound = ((0, 25), (110, 98), (113, 90), (120, 84), (123, 92), (130, 102), (160, 122))
+    time_s, surface_c = ramp(*rebound, (180, 500))
+    assert (
+        160
+        < first_s(assess(time_s, surface_c, voltage=np.where(time_s > 20, 0.1, 4.1)), Level.RUNAWAY)
+        <= 165
+    )
+
+
 def test_a_lead_that_drops_out_warns_and_a_collapse_with_heat_is_critical():
     time_s = np.arange(300.0)
     dropout_v = np.where((time_s > 100) & (time_s < 130), 0.05, 4.1)
