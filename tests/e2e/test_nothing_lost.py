@@ -124,8 +124,7 @@ def test_a_latch_outlives_damaged_estimates_and_a_retired_node_stays_gone(mosqui
             peer.publish(FRAMES, frame(seq, {"t": 90 - seq / 4}))
         wait_for(lambda: gateway.figure("frames_total") == 200)
         gateway.stop()
-        with contextlib.closing(sqlite3.connect(gateway.data / FILE_NAME)) as journal, journal:
-            journal.execute("UPDATE state SET value = x'00' WHERE key = 'estimates'")
+        (gateway.data / "estimates.npz").write_bytes((gateway.data / "estimates.npz").read_bytes()[:5000])
         gateway.start()
         peer.publish(FRAMES, frame(200, {"t": 40}))
         wait_for(lambda: gateway.cells()["s/n/t"]["surface_c"] == 40)

@@ -60,6 +60,8 @@ def build_app(arguments: list[str]) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit code. Bad input is one line on standard error."""
+    # The matrices are tiny, and idle BLAS threads spin on a core that the broker needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.encoding.lower().startswith("utf"):
         sys.stdout.reconfigure(encoding="utf-8")  # Results hold ° and users' names, whatever the locale.

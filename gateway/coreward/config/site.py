@@ -37,8 +37,8 @@ class Site:
     roles: dict[Probe, Role] = field(default_factory=dict)
 
     def serves(self, site: str, node: str) -> bool:
-        return any(
-            pattern in self.patterns for pattern in ("+/+", f"{site}/+", f"+/{node}", f"{site}/{node}")
+        return "+/+" in self.patterns or not {f"{site}/+", f"+/{node}", f"{site}/{node}"}.isdisjoint(
+            self.patterns
         )
 
     def assign(self, name: str, role: Role) -> str:

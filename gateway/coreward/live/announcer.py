@@ -11,7 +11,7 @@ from coreward.mqtt.topics import alarm_topic
 from coreward.records import CellView
 
 ALARM_REFRESH_S, HOME_ASSISTANT_REFRESH_S = 2.0, 60.0
-_ROUTINE_PER_S = 1000
+_ROUTINE_PER_S = 500
 _encode = msgspec.json.Encoder().encode
 
 

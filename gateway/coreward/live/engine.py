@@ -39,7 +39,7 @@ class Engine:
         self.monitor = Monitor()
         self.roster = Roster(site, self.monitor, max_cells, records.channel)
         self.board = Board(self.monitor, self.roster)
-        self.node_silence = Silence(self.roster.capacity + len(self.roster.nodes))
+        self.node_silence = Silence(len(self.roster.nodes))
         self.announce: Callable[[CellView], None] = lambda view: None
         """Told of each change of a cell's level or health."""
         self._expected_cells = self._expected_nodes = 0
@@ -47,7 +47,7 @@ class Engine:
 
     def assess(self, entries: list[Entry], steady_s: float) -> None:
         live, late = self.roster.sort(entries)
-        self._expect_newcomers(steady_s)
+        self.expect_newcomers(steady_s)
         self._hear_nodes(live, steady_s)
         for block in blocks(live):
             self._assess_live(block, steady_s)
@@ -66,7 +66,7 @@ class Engine:
 
     def listen(self, steady_s: float, now_ms: int) -> None:
         """Raise silences, and end those that are over."""
-        self._expect_newcomers(steady_s)
+        self.expect_newcomers(steady_s)
         nodes = list(self.roster.nodes.values())
         for node in (nodes[index] for index in self.node_silence.update(len(nodes), steady_s)):
             silent = self.node_silence.silent[node.index] and not node.retired
@@ -83,7 +83,7 @@ class Engine:
                 self._report_fault(view, Health.SILENT, now_ms)
             self.announce(view)
 
-    def _expect_newcomers(self, steady_s: float) -> None:
+    def expect_newcomers(self, steady_s: float) -> None:
         if self._expected_nodes < len(self.roster.nodes):
             for node in list(self.roster.nodes.values())[self._expected_nodes :]:
                 self.node_silence.expect(np.array(node.index), node.defaults.period_s, steady_s)
@@ -162,10 +162,9 @@ class Engine:
             then.lasting_fault.tolist(),
             strict=True,
         )
-        for view, (is_thermal, is_fault, again, fault) in zip(
-            self.board.views(rows[at[1]], then), flags, strict=True
-        ):
+        for view in (views := self.board.views(rows[at[1]], then)):
             self.announce(view)
+        for view, (is_thermal, is_fault, again, fault) in zip(views, flags, strict=True):
             if is_thermal:
                 self._report_level(view, again)
             if is_fault:

@@ -18,9 +18,10 @@ from coreward.alarms.desk import Desk
 from coreward.config import Config
 from coreward.intake.intake import Intake
 from coreward.live.announcer import Announcer
-from coreward.live.checkpoint import restore, save_estimates
 from coreward.live.engine import Engine
+from coreward.live.estimates import Estimates
 from coreward.live.history import History
+from coreward.live.restore import Checkpoint, restore
 from coreward.mqtt.embedded import EmbeddedBroker
 from coreward.mqtt.inlet import Inlet
 from coreward.mqtt.outlet import Outlet
@@ -82,7 +83,8 @@ class Gateway(Worker):
         desk = Desk(self._on_event, journal.alarms(), journal.last_id("event"))
         self.engine = Engine(site, config.intake.max_cells, desk, self.recorder)
         self.history = History(self.engine.roster.capacity)
-        self._waiting.extend(restore(self.engine, self.intake, journal, site, now_ms()))
+        self._estimates = Estimates(config.data, own_id)
+        self._waiting.extend(restore(self.engine, self.intake, journal, self._estimates, site))
         self._assessed_id = self._saved_id = (
             self._waiting[0].id - 1 if self._waiting else journal.last_id("frame")
         )
@@ -107,7 +109,7 @@ class Gateway(Worker):
             self.exits.callback(embedded.stop)
             self.chores.append(lambda _: embedded.keep_running())
         self.exits.callback(self._finish)
-        for part in (self.recorder, self.outlet, self.inlet, self):
+        for part in (self.recorder, self._estimates, self.outlet, self.inlet, self):
             part.start()
 
     def _finish(self) -> None:
@@ -118,6 +120,8 @@ class Gateway(Worker):
                 self.step()
             self.checkpoint()
         self.recorder.stop()
+        if self._estimates.stop():
+            self._estimates.step()
         self.outlet.stop()
 
     def unhealthy(self) -> str | None:
@@ -185,6 +189,6 @@ class Gateway(Worker):
         with self.lock:
             # In step with intake, so that no frame counts as seen before it is stored.
             with self._intake_lock:
-                self.recorder.state("senders", self.intake.senders)
-            save_estimates(self.engine, self._assessed_id, self.recorder)
+                self.recorder.state("checkpoint", Checkpoint(self._assessed_id, self.intake.senders))
+            self._estimates.save(self.engine, self._assessed_id)
             self._saved_s, self._saved_id = time.monotonic(), self._assessed_id

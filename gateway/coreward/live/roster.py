@@ -55,7 +55,6 @@ class Roster:
     ) -> None:
         self._site, self._monitor, self._record = site, monitor, record
         self.capacity = max(max_cells, len(site.cells))
-        """The most cells; and, with the configured ones, the most nodes."""
         self.nodes: dict[tuple[str, str], Node] = {}
         self.node_of: list[Node] = []
         """By the cell's row."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import logging
 import sys
 import time
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 _LOGGED_EVENTS_PER_S = 10
 # With Python's 5 ms, each of paho's socket calls can wait that long behind a thread that is computing.
-_THREAD_SWITCH_S = 0.0005
+_THREAD_SWITCH_S = 0.005
+# Frames live for a tenth of a second and hold no cycles; collecting after Python's 700 only walks them.
+_COLLECT_AFTER_OBJECTS = 50_000
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +37,7 @@ log = logging.getLogger(__name__)
 def running(config: Config, prepare: Callable[[Gateway], None] = lambda _: None) -> Iterator[Console]:
     """Run the gateway until the block ends. `prepare` has it before the first frame is assessed."""
     sys.setswitchinterval(_THREAD_SWITCH_S)
+    gc.set_threshold(_COLLECT_AFTER_OBJECTS)
     with Gateway(config) as gateway, contextlib.ExitStack() as exits:
         forwarder = _forwarder(gateway, exits)
         workers: list[Worker] = [forwarder] if forwarder else []

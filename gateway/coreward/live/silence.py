@@ -19,7 +19,16 @@ class Silence:
         self._period_s = np.zeros(capacity)
         self._step_s = np.full(capacity, np.nan)
 
+    def _grow(self, extra: int) -> None:
+        self.silent = np.append(self.silent, np.zeros(extra, bool))
+        self.heard_s, self._since_s, self._period_s, self._step_s = (
+            np.append(array, np.full(extra, np.nan))
+            for array in (self.heard_s, self._since_s, self._period_s, self._step_s)
+        )
+
     def expect(self, indices: Ints, period_s: Floats | float, now_s: float) -> None:
+        if (short := int(indices.max(initial=-1)) + 1 - len(self.silent)) > 0:
+            self._grow(short + len(self.silent))
         self._period_s[indices], self._since_s[indices] = period_s, now_s
 
     def hear(self, indices: Ints, step_s: Floats, stated_s: Floats, now_s: float) -> None:

@@ -48,8 +48,11 @@ class Inlet(Link):
     def acknowledge(self, taken: int) -> None:
         """Let the broker forget the messages up to this count."""
         with self._lock:
+            message_ids = []
             while self._held and self._held[0][0] <= taken:
-                self.client.ack(self._held.popleft()[1], 1)
+                message_ids.append(self._held.popleft()[1])
+            if message_ids:
+                self.client.acknowledge(message_ids)
 
     def waited_s(self) -> float:
         """How long the oldest message has gone unacknowledged."""

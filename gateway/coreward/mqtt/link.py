@@ -5,11 +5,11 @@ import sys
 import time
 from typing import Any
 
-import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from coreward.config.services import Broker
+from coreward.mqtt.batching import BatchingClient
 
 KEEPALIVE_S = 10
 
@@ -19,7 +19,7 @@ class Link:
         self._broker = broker
         self.trouble: str | None = f"not yet connected to {broker}"
         self.down_since_s = time.monotonic()
-        self.client = paho.Client(
+        self.client = BatchingClient(
             CallbackAPIVersion.VERSION2, client_id, clean_session=not persistent, manual_ack=persistent
         )
         if broker.username:

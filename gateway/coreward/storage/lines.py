@@ -43,15 +43,18 @@ def reading_lines(site: str, node: str, time_ms: int, estimated: bool, frame: Fr
 def assessment_lines(report: Assessments) -> list[str]:
     """The first column is the time. What is unknown, or never, has no field."""
     table = np.frombuffer(report.table).reshape(len(report.cells), -1)
-    keys = [f"{field}=" for field in report.fields[1:]]
-    return [
-        f"assessment,cell={tag(cell)},site={tag(site)} "
-        + ",".join(
-            [f"{key}{value!r}" for key, value in zip(keys, row[1:], strict=True) if value - value == 0]
-        )
-        + f" {row[0]:.0f}"
-        for site, cell, row in zip(report.sites, report.cells, table.round(3).tolist(), strict=True)
-    ]
+    known = np.isfinite(table[:, 1:])
+    kinds, lines = known @ (1 << np.arange(known.shape[1])), []
+    for kind in np.unique(kinds):
+        rows = np.flatnonzero(kinds == kind)
+        columns = np.flatnonzero(known[rows[0]]) + 1
+        form = "assessment,cell=%s,site=%s " + ",".join(f"{report.fields[n]}=%g" for n in columns) + " %d"
+        values, times_ms = table[np.ix_(rows, columns)].round(3).tolist(), table[rows, 0].round().tolist()
+        lines += [
+            form % (tag(report.cells[row]), tag(report.sites[row]), *numbers, time_ms)
+            for row, numbers, time_ms in zip(rows.tolist(), values, times_ms, strict=True)
+        ]
+    return lines
 
 
 def event_line(event: Event, gateway: str) -> str:

@@ -1,6 +1,7 @@
 """The one thread that writes the journal. Nothing else waits for the disk."""
 
 import collections
+import itertools
 import sqlite3
 import time
 from collections.abc import Callable
@@ -21,7 +22,8 @@ _TRIM_EVERY_S = 2.0
 _GATHER_S, _GATHER_ROWS = 0.004, 16
 _ROW_BYTES = 200
 
-_FRAME = "INSERT INTO frame VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_FRAME_VALUES, _FRAMES_A_STATEMENT = "(?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", 64
+_FRAME = f"INSERT INTO frame VALUES {_FRAME_VALUES}"
 _STATE = "INSERT OR REPLACE INTO state VALUES (?, ?)"
 _REPORT = "INSERT INTO report (received_ms, body) VALUES (?, ?)"
 _CHANNEL = (
@@ -79,14 +81,7 @@ class Recorder(Worker):
         self._give(_REPORT, now_ms(), msgspec.msgpack.encode(report))
 
     def state(self, key: str, value: object) -> None:
-        self.states({key: value})
-
-    def states(self, values: dict[str, object]) -> None:
-        """All in one commit. Bytes are stored as they are, and anything else as JSON."""
-        encoded = {
-            key: one if isinstance(one, bytes) else msgspec.json.encode(one) for key, one in values.items()
-        }
-        self._given.extend([_Write(_STATE, pair) for pair in encoded.items()])
+        self._give(_STATE, key, msgspec.json.encode(value).decode())
 
     def _give(self, query: str, *values: object) -> None:
         self._given.append(_Write(query, values))
@@ -131,8 +126,13 @@ class Recorder(Worker):
     def _commit(self) -> None:
         if self._held:
             with self._journal.db as db:
-                for write in self._held:
-                    db.execute(*write)
+                for query, writes in itertools.groupby(self._held, lambda write: write.query):
+                    # Each statement lets go of the interpreter and must win it back, so frames share one.
+                    while rows := list(
+                        itertools.islice(writes, _FRAMES_A_STATEMENT if query is _FRAME else 1)
+                    ):
+                        more = f", {_FRAME_VALUES}" * (len(rows) - 1)
+                        db.execute(query + more, [value for row in rows for value in row.values])
             self._held = []
 
     def _trim(self) -> None:

@@ -3,7 +3,7 @@
 from coreward.config.schema import JournalTable
 from coreward.storage.journal import Journal
 
-MAX_EVENTS = 200_000
+MAX_EVENTS = MAX_EPOCHS = 200_000
 _DAY_MS = 86_400_000
 _ROWS_AT_ONCE = 5000
 
@@ -25,6 +25,9 @@ def trim(journal: Journal, limits: JournalTable, now_ms: int) -> bool:
         # Events are small and matter most, so they give way to size only when nothing else is left.
         deleted += _delete(journal, "event", now_ms if too_large and not deleted else old_ms, 500)
         journal.db.execute("DELETE FROM event WHERE id <= ?", (journal.last_id("event") - MAX_EVENTS,))
+        if deleted:
+            newest = "SELECT id FROM epoch ORDER BY id DESC LIMIT 1 OFFSET ?"
+            journal.db.execute(f"DELETE FROM epoch WHERE id <= ({newest})", (MAX_EPOCHS,))
     return deleted > 0
 
 

@@ -1,0 +1,112 @@
+"""The project as a whole: its layers, its manual and its wheel."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from coreward.cli import COMMANDS
+from coreward.monitor import Health, Limits
+from coreward.monitor.rules import RULES
+from coreward_model import forecast, heating
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "monitor",
+    "config logs reporting",
+    "alarms intake mqtt notify storage replay firetest nodes",
+    "grafana stack",
+    "live",
+    "web",
+    "demo",
+    "cli",
+    "__main__",
+]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_imports_run_one_way():
+    rank = {name: index for index, layer in enumerate(LAYERS) for name in layer.split()}
+    package, upward = ROOT / "gateway" / "coreward", []
+    for path in package.rglob("*.py"):
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        used = {name.split(".")[1] for name in imports(path) if name.startswith("coreward.")} - {own}
+        upward += [(path.name, name) for name in used if name in rank and rank[name] >= rank.get(own, -1)]
+    assert upward == []
+
+
+def test_the_model_has_no_clock_file_socket_or_log():
+    used = {name.split(".")[0] for path in (ROOT / "model").rglob("*.py") for name in imports(path)}
+    pure = {"collections", "dataclasses", "functools", "itertools", "math", "typing"}
+    assert used <= {"coreward_model", "numpy", "scipy", *pure}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings}
+
+
+def test_the_manual_has_every_rule_limit_fault_parameter_and_command():
+    alarms, model, interfaces = (
+        (ROOT / "docs" / f"{name}.md").read_text() for name in ("alarms", "model", "interfaces")
+    )
+    assert [rule.name for rule in RULES if f"`{rule.name}`" not in alarms] == []
+    for name, value in msgspec.structs.asdict(Limits()).items():
+        assert f"`{name}`" in alarms
+        assert value is None or name == "all_clear_s" or re.search(rf"`{name}` \(?{value:g}\b", alarms), name
+    assert [health for health in Health if f"{health:d} `{health}`" not in interfaces] == []
+    assert [command for command in COMMANDS if f"`{command}" not in interfaces] == []
+    for name, text in re.findall(r"^\| `([A-Z_]+)` \| ([\d./]+) \|", model, re.MULTILINE):
+        top, _, bottom = text.partition("/")
+        assert (vars(heating) | vars(forecast))[name] == float(top) / float(bottom or 1)
+
+
+def test_the_manuals_python_example(capsys):
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / "interfaces.md").read_text(), re.DOTALL)[1])
+    level, eta_s = capsys.readouterr().out.split()
+    assert (level, int(eta_s)) == ("critical", pytest.approx(171, rel=0.1))
+
+
+def test_the_wheel_works_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    (tmp_path / "log.csv").write_text("time_s,surface_c\n0,25\n1,25\n")
+    script = (
+        "import coreward; from coreward.cli import main; print(coreward.__file__);"
+        "assert not main('replay log.csv --report report.html'.split()) and not main(['node', 'init'])"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith(str(tmp_path))
+    for carried in ("web/static/index.html", "bundled/firmware/main.py", "bundled/dashboards"):
+        assert (tmp_path / "site" / "coreward" / carried).exists()
