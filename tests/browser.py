@@ -1,4 +1,4 @@
-"""Chromium for the page's tests. A script error, a breach of the page's policy or an outside request fails."""
+"""Chromium for the page's tests. A script error, a breach of policy or an outside request fails one."""
 
 import contextlib
 import sys

@@ -39,7 +39,7 @@ def test_the_demo_goes_critical_is_acknowledged_cools_under_water_and_goes_stale
         expect(worst).to_contain_text("No forecast does not mean safe.")
         wet_c = core_shown_c(page)
         wait_for(lambda: core_shown_c(page) <= wet_c - 2, 90)
-        expect(worst).to_contain_text("It is not rising now.")
+        expect(worst).to_contain_text("Its surface is not rising now")
 
         assert demo.stop() == 0
         expect(page.get_by_text("Connection lost")).to_be_visible()

@@ -79,6 +79,7 @@ def test_a_repeat_from_the_probe_check_to_the_report(tmp_path, test_file, cli):
         press(panel, "Done")
         expect(panel).to_contain_text("waits until every probe is under 80 °C")
         probes.update(t2=40.0, t8="open")
+        expect(panel).to_contain_text("T8 (lab/rig/t8) gives no reading: open.")
         press(page, "Write off T8")
         press(dialog, "Record")
         expect(panel).to_contain_text(re.compile(r"All clear in\s*5:59:\d\d"))

@@ -24,7 +24,7 @@ from coreward.web.server import bind, serving
 
 
 def demo(
-    scenario: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(SCENARIOS)}.")] = "internal-short",
+    scenario: Annotated[str, typer.Option(metavar="NAME", help=", ".join(SCENARIOS))] = "internal-short",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The page's port; 0 is any.")] = WebTable().port,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")] = False,
 ) -> None:

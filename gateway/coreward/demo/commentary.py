@@ -10,7 +10,8 @@ from coreward.records import CellView, Event
 from coreward.text import one_line
 from coreward.wording import ESTIMATE_NOTE, cooling_words, forecast_words
 
-EVERY_S, WHILE_QUIET_S = 5.0, 30.0
+EVERY_S, WHILE_QUIET_S = 10.0, 60.0
+_MOVING_K_S = 0.05
 _MOST_WAITING = 1000
 
 
@@ -31,7 +32,7 @@ class Commentary:
 
     def lines(self, starting: bool) -> list[str]:
         cell = self._console.cell(SUBJECT)["cell"]
-        moving = cell.core_c is not None and cell.level != "normal"
+        moving = cell.level != "normal" and abs(cell.rate_k_s or 0.0) >= _MOVING_K_S
         if not starting and time.monotonic() - self._told_s >= (EVERY_S if moving else WHILE_QUIET_S):
             self._told_s = time.monotonic()
             self.say(_state(cell))

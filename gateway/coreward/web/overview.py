@@ -10,12 +10,14 @@ import numpy as np
 
 from coreward.live.console import Console
 from coreward.monitor import Health, Level
+from coreward.records import Event
 from coreward_model.agents import AGENTS
 
 MOST_ALARMS = 50
 MOST_SILENT_NODES = 5
 SHARED_FOR_S = 0.5
-"""Pages that ask within this time share one look at the site, unless an alarm has changed since."""
+"""Pages that ask within this time share one look at the site, unless a person has acted since."""
+_ACTS = ("acknowledged", "shelved", "unshelved", "reset")
 
 
 def census(console: Console) -> dict[str, int]:
@@ -37,7 +39,11 @@ class Overview:
         self._site: dict[str, Any] = {}
         self._taken_s, self._changed = 0.0, True
         with console.gateway.lock:
-            console.gateway.event_watchers.append(lambda _: self.forget())
+            console.gateway.event_watchers.append(self._notice)
+
+    def _notice(self, event: Event) -> None:
+        if event.what in _ACTS:
+            self.forget()
 
     def forget(self) -> None:
         self._changed = True

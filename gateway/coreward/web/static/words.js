@@ -17,7 +17,7 @@ export const amount = (value) => whole(Number(value.toPrecision(2)));
 export function duration(seconds, down = false) {
   const round = down ? Math.floor : Math.round;
   if (seconds < 20) return `${round(seconds)}\u00a0s`;
-  if (seconds < 117.5) return `${round(seconds / 5) * 5}\u00a0s`;
+  if (seconds < (down ? 120 : 117.5)) return `${round(seconds / 5) * 5}\u00a0s`;
   if (seconds < 2 * 3600) return `${Math.max(round(seconds / 60), 1)}\u00a0min`;
   return `${round(seconds / 1800) / 2}\u00a0h`;
 }

@@ -5,6 +5,9 @@ import { state } from "../state.js";
 import { ESTIMATE_NOTE, amount, degrees, duration, sentence } from "../words.js";
 import { card, trouble } from "./parts.js";
 
+// A later deadline comes from a cell that is being cooled or barely heats, and would read as leave to wait.
+const PRESSING_S = 1800;
+
 export function coolingCard(cell, old) {
   const plans = state.cooling.value;
   const none = (why) => card("Cooling", null, h("p.muted", why));
@@ -16,7 +19,7 @@ export function coolingCard(cell, old) {
   }
   return card("Cooling", h("span.muted", `To bring it under ${degrees(plans[0].target_c)}, with its heat source cut`),
     h("div.agents", plans.map((plan) => agent(plan, plan.agent === cell.cooling?.agent))),
-    h("p.muted", `${ESTIMATE_NOTE} A rebound is the surface’s.`),
+    h("p.muted", `${ESTIMATE_NOTE} Rebounds are of the surface.`),
   );
 }
 
@@ -31,7 +34,7 @@ function agent(plan, advised) {
     time_s === 0 && h("p", `Under ${degrees(plan.target_c)} for now.`),
     h("dl",
       fact("Amount", time_s > 0 && quantity),
-      fact("Must start within", latest_start_s != null && duration(latest_start_s, true)),
+      fact("Must start within", latest_start_s != null && latest_start_s < PRESSING_S && duration(latest_start_s, true)),
       time_s !== 0 && rebound && fact(`If stopped at ${duration(rebound.stopped_s)}`,
         rebound.core_peak_c == null ? "it runs away" : `rebounds to ${degrees(rebound.surface_peak_c)}`),
     ),

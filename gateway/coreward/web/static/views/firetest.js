@@ -82,8 +82,8 @@ function press({ action, label, probe, needs_note, confirm }) {
     openForm({ title: label, text: confirm, fields: needs_note ? [field("Note", note)] : [], verb: "Record", submit: send });
     return;
   }
-  // A double click is one vent, not two.
-  if (lastPress.action === action && performance.now() - lastPress.at_ms < DOUBLE_PRESS_MS) return;
+  // A double tap is one vent, not two, and does not answer the prompt that the third brings under the finger.
+  if ([lastPress.action, "gas_off"].includes(action) && performance.now() - lastPress.at_ms < DOUBLE_PRESS_MS) return;
   lastPress = { action, at_ms: performance.now() };
   send({}).catch((error) => notify(`${label}: ${error.message}.`, true)).then(() => refresh(true));
 }

@@ -45,7 +45,10 @@ function countdown(cell) {
   if (cell.core_c == null && cell.health !== "ok") {
     return big(label, worded("Unknown"), `${capital(healthWords(cell.health))}, so this cell is not being watched.`);
   }
-  if (eta_s === 0) return big(label, worded("Reached"), "It may vent or ignite at any moment.", caveats);
+  if (eta_s === 0) {
+    const danger = cell.level === "runaway" ? "Expect flame and toxic gas." : "It may vent or ignite at any moment.";
+    return big(label, worded("Reached"), danger, caveats);
+  }
   if (eta_s == null) {
     const could = earliest_s != null && `It could be ${duration(earliest_s, true)} at the earliest. `;
     return big(label, worded("No forecast"), could, "No forecast does not mean safe.", caveats);
@@ -98,8 +101,8 @@ function adviceWords({ cooling, level, rate_k_s }) {
     const water = cooling.volume_l == null ? "" : `, ${amount(cooling.volume_l)}\u00a0l`;
     return [`${agent} on this cell: about\u00a0${duration(cooling.time_s)}${water}.`, ESTIMATE_NOTE];
   }
-  if (rate_k_s != null && rate_k_s < RISING_K_S) {
-    return ["It is not rising now. Keep cooling at hand.", "A cell that has cooled can heat again for hours."];
+  if (level !== "warning" && rate_k_s != null && rate_k_s < RISING_K_S) {
+    return ["Keep it cool, and keep watching it.", "Its surface is not rising now, but a cell that has cooled can heat again for hours."];
   }
   return ["Cut its load or heat source.", `${agent} on this cell until it stops rising.`];
 }
