@@ -47,6 +47,6 @@ def cooling_words(agent: str | None, time_s: float | None, volume_l: float | Non
         return NO_AGENT
     label = AGENTS[agent].label
     if time_s < 5:
-        return f"Cut its load or heat source. {label} on this cell until it stops rising."
+        return f"Cut its load or heat source. {label} on this cell for as long as it rises."
     water = "" if volume_l is None else f", {amount(volume_l)} l"
     return f"{label} on this cell: about {duration(time_s)}{water}."

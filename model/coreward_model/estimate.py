@@ -21,6 +21,7 @@ _RESTING_SPAN_S = 7200.0
 _WARMEST_ROOM_C = 45.0
 _HOTTER_K = 2.0
 _DOUBT_K = 40.0
+_BURNT_OUT_C = 300.0
 _FLOW_SPAN_S = 20.0
 
 
@@ -61,6 +62,7 @@ def estimate(
     # Heat made inside lifts the centre above its floor, and that lift fades no faster than the slowest mode.
     slowest, slowest_spread = retained[..., 0], spread[..., 0]
     reaction_k_s = cells.self_heating_k_s * arrhenius(surface_c - mean_lag_k, cells.efold_k)
+    reaction_k_s *= surface_c < _BURNT_OUT_C
     reaction_k = np.minimum(reaction_k_s, np.abs(surface.rate_k_s(60))) * step_s * slowest_spread
     reacted_k = memory.total("reacted", slowest, reaction_k * cells.clamped_core[:, 0])
     measured = has_ambient & (cells.convection_known > 0)

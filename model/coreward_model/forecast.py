@@ -10,6 +10,7 @@ from coreward_model.electrical import Electrical
 from coreward_model.estimate import Estimate
 from coreward_model.heating import Heating
 from coreward_model.properties import Properties
+from coreward_model.trend import Trend
 
 LEARNED_REACH_K = 30.0
 """One reaction gives way to the next, so what was learned of self-heating fades over this much rise."""
@@ -19,6 +20,8 @@ EARLIEST_SHARE, LATEST_SHARE = 0.75, 1.5
 """The bounds are never closer to the likely time than this."""
 HORIZON_S, HOT_HORIZON_S = 3600.0, 12 * 3600.0
 """Nothing is forecast further ahead: within the operating range, and above it."""
+LEAST_RISE_K = 2.0
+"""Within the operating range, nothing is forecast from less."""
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
@@ -32,14 +35,13 @@ class Forecast(NamedTuple):
     latest_s: Floats
 
 
-def forecast(
-    cells: Properties, hottest_c: Floats, inside: Estimate, law: Heating, load: Electrical
-) -> Forecast:
-    """`hottest_c` is the measured temperature that `law` was learned from."""
+def forecast(cells: Properties, trend: Trend, inside: Estimate, law: Heating, load: Electrical) -> Forecast:
+    """`trend` is the one that `law` was learned from."""
+    hottest_c = trend.temperature_c
     hot = hottest_c > cells.operating_max_c
     horizon_s = np.where(hot, HOT_HORIZON_S, HORIZON_S)
     left_k = cells.critical_c - law.temperature_c - np.maximum(inside.core_c - hottest_c, 0.0)
-    rising = law.rate_k_s > law.rate_doubt_k_s / 2
+    rising = (law.rate_k_s > law.rate_doubt_k_s / 2) & (hot | (trend.lead_k(400) >= LEAST_RISE_K))
     at = np.nonzero(rising & (hot | (law.rate_k_s * horizon_s > left_k / 4)))
     times_s = np.full((3, *left_k.shape), np.inf)
     if at[0].size:

@@ -46,5 +46,5 @@ def look_ahead(memory: Memory, cells: Properties, samples: Samples) -> Outlook:
     load = electrical(memory, cells, surface, samples.voltage_v, samples.current_a)
     inside = estimate(memory, cells, surface, load, samples.ambient_c, samples.core_c)
     law = learn(memory, cells, hottest, inside, load, samples.ambient_c)
-    ahead = forecast(cells, hottest.temperature_c, inside, law, load)
+    ahead = forecast(cells, hottest, inside, law, load)
     return Outlook(surface, hottest, load, inside, law, ahead)

@@ -120,3 +120,10 @@ def test_a_venting_dip_keeps_the_forecast_and_a_lasting_halt_ends_it():
     result = assess(time_s, noisy(surface_c))
     assert (result.eta_s[1150:1190] < 400).all()
     assert np.isinf(result.eta_s[2400:]).all()
+
+
+def test_noise_and_small_swings_of_a_cool_cell_give_no_time_at_all():
+    time_s = np.arange(600.0)
+    for seed in range(5):
+        result = assess(time_s, noisy(25 + 0.5 * np.sin(time_s / 10), seed=seed))
+        assert np.isinf(result.eta_earliest_s).all()

@@ -74,7 +74,7 @@ def main(arguments: list[str] | None = None) -> int:
         return 0
     except OSError as error:
         note(f"coreward: {error.filename or 'system'}: {error.strerror or error}")
-    except typer.Abort:
+    except (typer.Abort, KeyboardInterrupt):
         return 130
     except typer.TyperException as error:
         note(f"coreward: {' '.join(error.format_message().split())} See --help.")

@@ -104,5 +104,5 @@ function adviceWords({ cooling, level, rate_k_s }) {
   if (level !== "warning" && rate_k_s != null && rate_k_s < RISING_K_S) {
     return ["Keep it cool, and keep watching it.", "Its surface is not rising now, but a cell that has cooled can heat again for hours."];
   }
-  return ["Cut its load or heat source.", `${agent} on this cell until it stops rising.`];
+  return ["Cut its load or heat source.", `${agent} on this cell for as long as it rises.`];
 }
