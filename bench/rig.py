@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import socket
+import struct
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import numpy as np
 from tests.servers import InfluxDB, Mosquitto
 
 CHANNELS = 16
+_CONNECT = b"\x10\x11\x00\x04MQTT\x04\x02\x00\x00\x00\x05nodes"
 _NAMES = [f"t{number}" for number in range(1, CHANNELS + 1)]
 _NOISE_C = (np.random.default_rng(0).normal(0, 0.2, (997, CHANNELS)) * 4).round() / 4
 
@@ -39,6 +42,36 @@ def frame(node: int, seq: int, unix_ms: int, temperature_c: Any = 25.0) -> tuple
         "temperature_c": readings,
     }
     return f"coreward/v1/bench/n{node}/frame", json.dumps(body, separators=(",", ":"))
+
+
+def packets(frames: list[tuple[str, str]]) -> bytes:
+    """As MQTT publications at QoS 1."""
+    encoded = []
+    for number, (topic, payload) in enumerate(frames):
+        body = (
+            struct.pack("!H", len(topic))
+            + topic.encode()
+            + struct.pack("!H", number % 65_535 + 1)
+            + payload.encode()
+        )
+        encoded.append(bytes([0x32, len(body) & 127 | 128, len(body) >> 7]) + body)
+    return b"".join(encoded)
+
+
+@contextlib.contextmanager
+def publisher(port: int) -> Iterator[Callable[[bytes], None]]:
+    """Sends `packets` on a bare socket, since real nodes would not use the gateway's processors either."""
+    with socket.create_connection(("127.0.0.1", port)) as link:
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        link.sendall(_CONNECT)
+        link.recv(4)
+
+        def send(data: bytes) -> None:
+            link.sendall(data)
+            with contextlib.suppress(BlockingIOError):
+                link.recv(1 << 20, socket.MSG_DONTWAIT)
+
+        yield send
 
 
 def usage(pid: int) -> tuple[float, float]:

@@ -6,11 +6,10 @@ Every few seconds one cell leaps to 95 °C. In the last minute many warm, and th
 import argparse
 import json
 import time
-from typing import Any
 
 import numpy as np
 
-from bench.rig import CHANNELS, frame, servers, usage
+from bench.rig import CHANNELS, frame, packets, publisher, servers, usage
 from tests.servers import Gateway, Peer, wait_for
 
 _SETTLE_S, _LEAP_EVERY_S, _WARMING_S, _AFTER_S = 15, 3, 50, 10
@@ -26,7 +25,7 @@ class Site:
         self.confirmed_s: dict[str, float] = {}
         """When the frame that confirms each cell's leap was published."""
 
-    def publish(self, peer: Any, node: int, second: int, start_ms: int) -> None:
+    def frame(self, node: int, second: int, start_ms: int) -> tuple[str, str]:
         heating, temperature_c = node < self._heating_nodes, np.full(CHANNELS, 25.0)
         leap_s = self.mass_leap_s if heating else self._leaps_s.get(node, self.seconds)
         leaping = CHANNELS if heating else 1
@@ -35,7 +34,7 @@ class Site:
         message = frame(node, second, start_ms + second * 1000, temperature_c)
         if second == leap_s + 1:
             self.confirmed_s |= {f"bench/n{node}/t{n + 1}": time.monotonic() for n in range(leaping)}
-        peer.publish(*message)
+        return message
 
 
 def run(cells: int, seconds: int, heating: int, window: int) -> None:
@@ -44,14 +43,14 @@ def run(cells: int, seconds: int, heating: int, window: int) -> None:
         servers(window) as (folder, broker, influx),
         Gateway(folder / "gateway", "--broker", broker.url, "--influx", influx.url) as gateway,
         Peer(broker.port, "coreward/v1/+/alarm/#") as listener,
-        Peer(broker.port) as peer,
+        publisher(broker.port) as send,
     ):
         began_s, start_ms, samples = time.monotonic(), round(time.time() * 1000), []
         for second in range(seconds):
-            for node in range(site.nodes):
-                if node % 10 == 0:
-                    time.sleep(max(began_s + second + node / site.nodes - time.monotonic(), 0))
-                site.publish(peer, node, second, start_ms)
+            for first in range(0, site.nodes, 5):
+                time.sleep(max(began_s + second + first / site.nodes - time.monotonic(), 0))
+                nodes = range(first, min(first + 5, site.nodes))
+                send(packets([site.frame(node, second, start_ms) for node in nodes]))
             if second % 5 == 0 and second >= _SETTLE_S:
                 newest = influx.query(
                     "SELECT last(temperature_c) FROM reading WHERE node = 'n0' AND channel = 't1'"

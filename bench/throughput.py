@@ -2,9 +2,7 @@
 
 import argparse
 import contextlib
-import socket
 import statistics
-import struct
 import subprocess
 import sys
 import time
@@ -12,11 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bench.rig import CHANNELS, frame, servers
+from bench.rig import CHANNELS, frame, packets, publisher, servers
 from tests.servers import Gateway, wait_for
 
 WARM_UP_S = 2
-_CONNECT = b"\x10\x11\x00\x04MQTT\x04\x02\x00\x00\x00\x05nodes"
 
 
 @contextlib.contextmanager
@@ -36,20 +33,6 @@ def gateway(folder: Path, broker: Any, influx: Any) -> Iterator[None]:
         yield
 
 
-def packets(frames: list[tuple[str, str]]) -> bytes:
-    """QoS 1 publications, encoded beforehand: real nodes do not use the gateway's processors."""
-    encoded = []
-    for number, (topic, payload) in enumerate(frames):
-        body = (
-            struct.pack("!H", len(topic))
-            + topic.encode()
-            + struct.pack("!H", number % 65_535 + 1)
-            + payload.encode()
-        )
-        encoded.append(bytes([0x32, len(body) & 127 | 128, len(body) >> 7]) + body)
-    return b"".join(encoded)
-
-
 def measure(consumer: Any, nodes: int, seconds: int, window: int) -> float:
     """Every node's frames are published as fast as the broker takes them, after some rounds to warm up."""
     start_ms, total = round(time.time() - seconds - WARM_UP_S) * 1000, WARM_UP_S + seconds
@@ -59,16 +42,12 @@ def measure(consumer: Any, nodes: int, seconds: int, window: int) -> float:
     with (
         servers(window) as (folder, broker, influx),
         consumer(folder, broker, influx),
-        socket.create_connection(("127.0.0.1", broker.port)) as link,
-        link.makefile("rb") as replies,
+        publisher(broker.port) as send,
     ):
-        link.sendall(_CONNECT)
-        replies.read(4)
 
         def deliver(first: int, end: int) -> None:
             for one in rounds[first:end]:
-                link.sendall(one)
-                replies.read(4 * nodes)
+                send(one)
             last_ms = start_ms + (end - 1) * 1000
             newest = f"node = 'n{nodes - 1}' AND channel = 't{CHANNELS}' AND time = {last_ms}ms"
             wait_for(lambda: influx.query(f"SELECT temperature_c FROM reading WHERE {newest}"), 600)

@@ -22,6 +22,7 @@ def engine_with(nodes, sites):
             engine.roster.add(
                 engine.roster.node(f"s{node % sites}", f"n{node}"), "temperature", f"t{channel}"
             )
+    engine.expect_newcomers(0)
     return engine
 
 

@@ -11,7 +11,7 @@ from coreward.mqtt.topics import alarm_topic
 from coreward.records import CellView
 
 ALARM_REFRESH_S, HOME_ASSISTANT_REFRESH_S = 2.0, 60.0
-_ROUTINE_PER_S = 500
+_ROUTINE_PER_S, _LOOK_EVERY_S = 1000, 0.2
 _encode = msgspec.json.Encoder().encode
 
 
@@ -21,20 +21,18 @@ class Announcer:
         self._published_s = np.full(len(board.level), -np.inf)
         self._refreshed_s = 0.0
 
-    def announce(self, view: CellView) -> None:
-        self._outlet.publish(alarm_topic(view.site, view.cell), _encode(view))
+    def announce(self, views: list[CellView]) -> None:
+        self._outlet.publish([(alarm_topic(view.site, view.cell), _encode(view)) for view in views])
 
     def withdraw(self, view: CellView) -> None:
-        self._outlet.publish(alarm_topic(view.site, view.cell), b"")
-        for message in (
-            discovery(view, self._outlet.status_topic, remove=True) if self._home_assistant else ()
-        ):
-            self._outlet.publish(*message)
+        self._outlet.publish([(alarm_topic(view.site, view.cell), b"")])
+        if self._home_assistant:
+            self._outlet.publish(discovery(view, self._outlet.status_topic, remove=True))
 
     def refresh(self, steady_s: float) -> None:
         """Cells that are new to the broker, and those whose forecast moves; the most overdue first."""
         room = min(self._outlet.room(), int((steady_s - self._refreshed_s) * _ROUTINE_PER_S))
-        if not room:
+        if not room or steady_s - self._refreshed_s < _LOOK_EVERY_S:
             return
         if self._outlet.wants_everything.is_set():
             self._outlet.wants_everything.clear()
@@ -48,9 +46,9 @@ class Announcer:
         known = ~np.isnan(board.silence.heard_s[rows]) | board.silence.silent[rows] | alarmed
         due = np.flatnonzero(known & (waited >= 1))
         rows = rows[due[np.lexsort((-waited[due], ~alarmed[due] | np.isfinite(waited[due])))[:room]]]
-        for row, view in zip(rows, board.views(rows) if len(rows) else (), strict=True):
+        views = board.views(rows) if len(rows) else []
+        for row, view in zip(rows, views, strict=True):
             if self._home_assistant and np.isinf(self._published_s[row]):
-                for message in discovery(view, self._outlet.status_topic):
-                    self._outlet.publish(*message)
-            self.announce(view)
+                self._outlet.publish(discovery(view, self._outlet.status_topic))
+        self.announce(views)
         self._published_s[rows] = steady_s

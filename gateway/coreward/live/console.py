@@ -147,7 +147,7 @@ class Console:
                     f"{name} is still in a critical condition, or was when last seen; it cannot be reset"
                 )
             self._close(row, by, comment)
-            self.gateway.announcer.announce(self._board.views(np.array([row]))[0])
+            self.gateway.announcer.announce(self._board.views(np.array([row])))
             self.gateway.checkpoint()
 
     def retire(self, address: str, by: str, comment: str = "") -> None:

@@ -40,7 +40,7 @@ class Engine:
         self.roster = Roster(site, self.monitor, max_cells, records.channel)
         self.board = Board(self.monitor, self.roster)
         self.node_silence = Silence(len(self.roster.nodes))
-        self.announce: Callable[[CellView], None] = lambda view: None
+        self.announce: Callable[[list[CellView]], None] = lambda views: None
         """Told of each change of a cell's level or health."""
         self._expected_cells = self._expected_nodes = 0
         self._late_context: dict[Node, list[Entry]] = {}
@@ -76,12 +76,12 @@ class Engine:
             )
         rows = self.board.silence.update(len(self.roster.node_of), steady_s)
         rows = rows[~self.board.retired[rows]]
-        for row, view in zip(rows.tolist(), self.board.views(rows), strict=True):
+        self.announce(views := self.board.views(rows))
+        for row, view in zip(rows.tolist(), views, strict=True):
             if not self.board.silence.silent[row]:
                 self._report_fault(view, Health(int(self.board.fault[row])), now_ms)
             elif not self.node_silence.silent[self.roster.node_of[row].index]:
                 self._report_fault(view, Health.SILENT, now_ms)
-            self.announce(view)
 
     def expect_newcomers(self, steady_s: float) -> None:
         if self._expected_nodes < len(self.roster.nodes):
@@ -162,8 +162,7 @@ class Engine:
             then.lasting_fault.tolist(),
             strict=True,
         )
-        for view in (views := self.board.views(rows[at[1]], then)):
-            self.announce(view)
+        self.announce(views := self.board.views(rows[at[1]], then))
         for view, (is_thermal, is_fault, again, fault) in zip(views, flags, strict=True):
             if is_thermal:
                 self._report_level(view, again)
@@ -182,10 +181,9 @@ class Engine:
             then.reasons,
         )
         unknown = np.full(len(rows), np.nan)
-        for view in self.board.views(
-            rows, then._replace(eta_s=unknown, eta_earliest_s=unknown, eta_latest_s=unknown)
-        ):
-            self.announce(view)
+        then = then._replace(eta_s=unknown, eta_earliest_s=unknown, eta_latest_s=unknown)
+        self.announce(views := self.board.views(rows, then))
+        for view in views:
             self._report_level(view, again=False)
 
     def _report_level(self, view: CellView, again: bool) -> None:

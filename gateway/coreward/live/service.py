@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from coreward.storage.forwarder import Forwarder
 
 _LOGGED_EVENTS_PER_S = 10
-# With Python's 5 ms, each of paho's socket calls can wait that long behind a thread that is computing.
-_THREAD_SWITCH_S = 0.005
+# With Python's 5 ms, each array operation and socket call can wait that long behind another thread.
+_THREAD_SWITCH_S = 0.0005
 # Frames live for a tenth of a second and hold no cycles; collecting after Python's 700 only walks them.
-_COLLECT_AFTER_OBJECTS = 50_000
+_COLLECT_AFTER_OBJECTS = 5000
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +64,7 @@ def _forwarder(gateway: Gateway, exits: contextlib.ExitStack) -> "Forwarder | No
     forwarder = Forwarder(
         gateway.config.influx, Journal(gateway.config.data), gateway.recorder, gateway.title
     )
+    forwarder.give_way = gateway.give_way
     exits.callback(forwarder.writer.close)
     return forwarder
 

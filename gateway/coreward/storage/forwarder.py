@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import msgspec
 
@@ -39,6 +39,8 @@ class Forwarder(Worker):
         self._key = f"forwarded to {influx}"
         self._cursors = journal.state(self._key, dict[str, int], dict.fromkeys(_TABLES, 0))
         self._failing_since_s: float | None = None
+        self.give_way: Callable[[], object] = lambda: None
+        """Called between rows. It may wait, to leave the interpreter to more urgent work."""
         self._caught_up_ms = self._next_ms = now_ms()
         self._skipped = self.missed_frames = 0
         """Frames that retention took before InfluxDB had them."""
@@ -56,6 +58,7 @@ class Forwarder(Worker):
             room = len(lines) + BATCH_LINES
             for cursors[table], new in rows:
                 lines += new
+                self.give_way()
                 if len(lines) >= room:
                     self._more = True
                     break

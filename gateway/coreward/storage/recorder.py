@@ -19,7 +19,7 @@ MAX_HELD_BYTES = 50_000_000
 """While the disk fails, this much is kept for its return."""
 _RETRY_S = 1.0
 _TRIM_EVERY_S = 2.0
-_GATHER_S, _GATHER_ROWS = 0.004, 16
+_PAUSE_S, _LONGEST_GATHER_S = 0.001, 0.04
 _ROW_BYTES = 200
 
 _FRAME_VALUES, _FRAMES_A_STATEMENT = "(?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", 64
@@ -98,8 +98,7 @@ class Recorder(Worker):
 
     def step(self) -> float:
         self._began_s = time.monotonic()
-        if len(self._given) < _GATHER_ROWS:
-            time.sleep(_GATHER_S)
+        self._gather()
         began_ms, done = now_ms(), self.receipt()
         self._held += [self._given.popleft() for _ in range(len(self._given))]
         try:
@@ -122,6 +121,13 @@ class Recorder(Worker):
             self._retry_s = 0.0
             self.step()
         return stopped
+
+    def _gather(self) -> None:
+        """A commit costs more than its rows, so wait while rows keep coming: a full window stops them."""
+        count, pause_s = 0, _PAUSE_S
+        while count != (count := len(self._given)) and self.busy_s() < _LONGEST_GATHER_S:
+            time.sleep(pause_s)
+            pause_s *= 2
 
     def _commit(self) -> None:
         if self._held:

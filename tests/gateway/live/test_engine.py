@@ -21,7 +21,7 @@ class Rig:
         self.channel, self.report = lambda channel: None, self.reports.append
         self.intake = Intake(config.intake, lambda epoch: None)
         self.engine = Engine(config.site, config.intake.max_cells, Desk(self.events.append), self)
-        self.engine.announce = self.announced.append
+        self.engine.announce = self.announced.extend
         self.wait(0)
 
     def send(self, *frames, node="n", **more):
