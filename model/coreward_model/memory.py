@@ -60,7 +60,10 @@ class Memory:
     def held(self, name: str, series: Floats, take: Bools, initial: float = np.nan) -> Floats:
         """The series' value at the latest sample where `take` was true."""
         result = np.where(take, series, self.recall(name, initial, take.shape[2:]))
-        if len(take) > 1:
+        if result[0].size >= _WIDE:
+            for row in range(1, len(result)):
+                np.copyto(result[row], result[row - 1], where=~take[row])
+        elif len(take) > 1:
             steps = np.arange(len(take)).reshape(-1, *[1] * (take.ndim - 1))
             result = np.take_along_axis(result, np.maximum.accumulate(steps * take), axis=0)
         self.keep(name, result[-1])
@@ -73,7 +76,13 @@ class Memory:
 
     def switch(self, name: str, on: Bools, off: Bools) -> Bools:
         """True from each `on` until the next `off`. Where both are true, `on` wins."""
-        return self.held(name, on.astype(float), on | off, 0.0) > 0
+        if on[0].size < _WIDE:
+            return self.held(name, on.astype(float), on | off, 0.0) > 0
+        result, state = np.empty_like(on), self.recall(name, 0.0, on.shape[2:]) > 0
+        for row, stays in enumerate(~off):
+            result[row] = state = on[row] | (state & stays)
+        self.keep(name, state)
+        return result
 
     def total(self, name: str, retained: Floats | Bools, added: Floats) -> Floats:
         """x ← retained · x + added, from 0."""

@@ -56,7 +56,6 @@ class Gateway(Worker):
         self.chores: list[Callable[[float], None]] = []
         """Called twice a second with the steady time. Like the watchers, under `lock`: they must not wait."""
         self.disk_stalled = False
-        self._resting = threading.Event()
         self.exits = contextlib.ExitStack()
         self._ticked_s = self._chored_s = self._saved_s = time.monotonic()
         self._intake_lock = threading.Lock()
@@ -130,11 +129,6 @@ class Gateway(Worker):
         stalled = time.monotonic() - self._ticked_s > _STALLED_S
         return self.inlet.trouble or self.trouble or ("assessment has stalled" if stalled else None)
 
-    def give_way(self) -> None:
-        """Wait for an assessment to end: beside a busy thread, its many array operations crawl."""
-        if not self._resting.is_set():
-            self._resting.wait(1.0)
-
     def _take(self, site: str, node: str, kind: str, payload: bytes, retained: bool) -> None:
         if not self.config.site.serves(site, node):
             return
@@ -157,13 +151,7 @@ class Gateway(Worker):
             watcher(event)
 
     def step(self) -> float:
-        self._resting.clear()
-        try:
-            return self._tick(time.monotonic())
-        finally:
-            self._resting.set()
-
-    def _tick(self, steady_s: float) -> float:
+        steady_s = time.monotonic()
         self.disk_stalled = self.inlet.waited_s() > DISK_PATIENCE_S or (
             self.disk_stalled and self.recorder.busy_s() > DISK_PATIENCE_S / 2
         )

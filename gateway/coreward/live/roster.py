@@ -1,6 +1,7 @@
 """The nodes and channels that the gateway knows, and their frames as the Monitor's blocks."""
 
 import collections
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from coreward.monitor import Health, Monitor, Probe, Readings, Watched
 from coreward.records import Channel, Entry
 
 _BLOCK_READINGS = 16_384
+_NANS = itertools.repeat(math.nan)
 
 
 @dataclass(eq=False)
@@ -35,12 +37,11 @@ class Node:
         return f"{self.site}/{self.name}"
 
     def values(self, frame: Frame) -> list[float]:
-        nan = math.nan
-        return [
-            read.get(name, nan)
-            for known, read in zip(self.channels, frame.readings, strict=True)
-            for name in known
-        ]
+        values: list[float] = []
+        for known, read in zip(self.channels, frame.readings, strict=True):
+            if known:
+                values += map(read.get, known, _NANS)
+        return values
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ class Roster:
         for entry in entries:
             node = self.nodes.get((entry.site, entry.node)) or self.node(entry.site, entry.node)
             for quantity, known, read in zip(QUANTITIES, node.channels, entry.frame.readings, strict=True):
-                if not read.keys() <= known.keys():
+                if read and not read.keys() <= known.keys():
                     for name in read:
                         self.add(node, quantity, name)
             runs[entry.late].setdefault(node, []).append(entry)

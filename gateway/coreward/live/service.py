@@ -64,7 +64,6 @@ def _forwarder(gateway: Gateway, exits: contextlib.ExitStack) -> "Forwarder | No
     forwarder = Forwarder(
         gateway.config.influx, Journal(gateway.config.data), gateway.recorder, gateway.title
     )
-    forwarder.give_way = gateway.give_way
     exits.callback(forwarder.writer.close)
     return forwarder
 

@@ -1,11 +1,11 @@
-"""paho's client, with system calls shared between packets.
+"""paho's client, with publications read, written and acknowledged many at a time.
 
-By itself it makes seven for each frame that it takes and acknowledges, and as many for each alarm. Each lets
-go of the interpreter, which made MQTT the gateway's largest cost. This leans on private methods of paho 2.
+By itself it makes seven system calls and several locks for each, which costs more than the whole model does.
+The connection and all other packets are left to paho. This leans on private methods of paho 2.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import paho.mqtt.client as paho
 from paho.mqtt.enums import MessageType, MQTTErrorCode
@@ -14,8 +14,13 @@ _READ_BYTES = 65_536
 _PUBACK = struct.Struct("!BBH")
 _RETAINED_AT_QOS_1 = bytes([MessageType.PUBLISH | 0b011])
 
+Receive = Callable[[bytes, bytes, bool, int | None], None]
+"""Called with the topic, the payload, whether it was retained, and at QoS 1 the id to acknowledge."""
+
 
 class BatchingClient(paho.Client):
+    receive: Receive
+    """In place of `on_message`, for QoS 0 and 1. It must not raise."""
     _received = b""
     _read = _published = _confirmed = 0
 
@@ -49,9 +54,36 @@ class BatchingClient(paho.Client):
 
     def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
         """Use up all that was received, since `select` knows nothing of it."""
-        while not (result := super().loop_read()) and self._read < len(self._received):
-            pass
+        while not (result := super().loop_read()):
+            if not self._in_packet["command"]:
+                self._read_publications()
+            if self._read >= len(self._received):
+                break
         return result
+
+    def _read_publications(self) -> None:
+        """As long as the next packet is a whole publication of under 16 kB, which has two bytes of length."""
+        data, at = self._received, self._read
+        while at + 3 < len(data) and data[at] & 0xF4 == MessageType.PUBLISH:
+            start, length = at + 2, data[at + 1]
+            if length >= 128:
+                start, length = at + 3, length - 128 + (data[at + 2] << 7)
+            if length >= 16_384 or start + length > len(data):
+                break
+            header, at = data[at], start + length
+            self._deliver(header, data[start:at])
+        self._read = at
+
+    def _handle_publish(self) -> MQTTErrorCode:
+        self._deliver(self._in_packet["command"], bytes(self._in_packet["packet"]))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _deliver(self, header: int, body: bytes) -> None:
+        end = 2 + int.from_bytes(body[:2])
+        if header & 0b110:
+            self.receive(body[2:end], body[end + 2 :], bool(header & 1), int.from_bytes(body[end : end + 2]))
+        else:
+            self.receive(body[2:end], body[end:], bool(header & 1), None)
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if self._read >= len(self._received):

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from coreward.config.services import Broker
@@ -42,7 +41,7 @@ class Inlet(Link):
         self._failed = False
         self.taken = 0
         """How many messages have been passed on."""
-        self.client.on_message = self._on_message
+        self.client.receive = self._receive
         self.client.on_subscribe = self._on_subscribe
 
     def acknowledge(self, taken: int) -> None:
@@ -74,17 +73,17 @@ class Inlet(Link):
         refused = any(reason.is_failure for reason in reasons)
         self.trouble = "the broker refuses the subscription; check its access list" if refused else None
 
-    def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
+    def _receive(self, topic: bytes, payload: bytes, retained: bool, message_id: int | None) -> None:
         try:
-            _, _, site, node, kind = message.topic.split("/")
+            _, _, site, node, kind = topic.decode().split("/")
             if node != "alarm":
-                self._take(site, node, kind, bytes(message.payload), message.retain)
+                self._take(site, node, kind, payload, retained)
         except Exception:
             if not self._failed:
                 log.exception("a message could not be taken in; intake goes on")
             self._failed = True
-        if message.qos:
-            self._held.append((self.taken + 1, message.mid, time.monotonic()))
+        if message_id is not None:
+            self._held.append((self.taken + 1, message_id, time.monotonic()))
         self.taken += 1
         self._wake()
 

@@ -2,9 +2,6 @@
 
 import threading
 import time
-from typing import Any
-
-from paho.mqtt.client import MQTTMessage
 
 from coreward.config.services import Broker
 from coreward.mqtt.link import Link
@@ -23,7 +20,7 @@ class Outlet(Link):
         self.wants_everything = threading.Event()
         """Set when the broker or Home Assistant may have forgotten what was published."""
         self.client.will_set(self.status_topic, "offline", qos=1, retain=True)
-        self.client.on_message = self._on_message
+        self.client.receive = self._receive
 
     def room(self) -> int:
         """How many routine messages may go now without holding up an alarm."""
@@ -51,6 +48,6 @@ class Outlet(Link):
             time.sleep(0.01)
         super().stop()
 
-    def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
-        if message.payload == b"online":
+    def _receive(self, _topic: bytes, payload: bytes, *_: object) -> None:
+        if payload == b"online":
             self.wants_everything.set()

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import msgspec
 
@@ -15,7 +15,8 @@ from coreward.storage.lines import assessment_lines, event_line, reading_lines, 
 from coreward.storage.recorder import Recorder
 from coreward.worker import Worker, now_ms
 
-BATCH_LINES = 10_000
+BATCH_LINES = 40_000
+_BATCH_FRAMES, _BATCH_REPORTS = 2500, 100
 FAULT_AFTER_S = 60.0
 _REST_S = 0.5
 _LONGEST_BACKOFF_S = 10.0
@@ -39,8 +40,6 @@ class Forwarder(Worker):
         self._key = f"forwarded to {influx}"
         self._cursors = journal.state(self._key, dict[str, int], dict.fromkeys(_TABLES, 0))
         self._failing_since_s: float | None = None
-        self.give_way: Callable[[], object] = lambda: None
-        """Called between rows. It may wait, to leave the interpreter to more urgent work."""
         self._caught_up_ms = self._next_ms = now_ms()
         self._skipped = self.missed_frames = 0
         """Frames that retention took before InfluxDB had them."""
@@ -58,7 +57,6 @@ class Forwarder(Worker):
             room = len(lines) + BATCH_LINES
             for cursors[table], new in rows:
                 lines += new
-                self.give_way()
                 if len(lines) >= room:
                     self._more = True
                     break
@@ -91,22 +89,23 @@ class Forwarder(Worker):
 
     def _frames(self) -> Iterator[tuple[int, list[str]]]:
         committed_ms = self._recorder.committed_ms
-        query = (
-            "SELECT id, site, node, received_ms, time_ms, open_until_ms, payload FROM timed_frame "
-            "WHERE id > ? ORDER BY id LIMIT ?"
+        rows = self._journal.rows(
+            "timed_frame",
+            "id, site, node, received_ms, time_ms, open_until_ms",
+            "payload",
+            self._cursors["frame"],
+            _BATCH_FRAMES,
         )
-        rows = self._journal.db.execute(query, (self._cursors["frame"], BATCH_LINES // 8)).fetchall()
         self._skipped = rows[0][0] - self._cursors["frame"] - 1 if rows and self._cursors["frame"] else 0
         for key, site, node, received_ms, time_ms, open_until_ms, payload in rows:
             self._next_ms = received_ms
             if open_until_ms is not None and 0 < open_until_ms + 100 - committed_ms < _LONGEST_SETTLING_MS:
                 return  # Its estimated time may still move.
             yield key, reading_lines(site, node, time_ms, open_until_ms is not None, decode_frame(payload))
-        self._more |= len(rows) == BATCH_LINES // 8
+        self._more |= len(rows) == _BATCH_FRAMES
 
     def _reports(self) -> Iterator[tuple[int, list[str]]]:
-        query = "SELECT id, body FROM report WHERE id > ? ORDER BY id LIMIT 100"
-        rows = self._journal.db.execute(query, (self._cursors["report"],)).fetchall()
+        rows = self._journal.rows("report", "id", "body", self._cursors["report"], _BATCH_REPORTS)
         for key, body in rows:
             report = _decode_report(body)
             yield (
@@ -115,4 +114,4 @@ class Forwarder(Worker):
                 if isinstance(report, Vitals)
                 else assessment_lines(report),
             )
-        self._more |= len(rows) == 100
+        self._more |= len(rows) == _BATCH_REPORTS

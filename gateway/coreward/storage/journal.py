@@ -1,6 +1,7 @@
 """The journal: one SQLite file that holds every frame and every change of an alarm."""
 
 import contextlib
+import itertools
 import secrets
 import sqlite3
 from collections.abc import Iterator
@@ -85,6 +86,19 @@ class Journal:
     def one(self, query: str, *parameters: object) -> Any:
         rows = self.db.execute(query, parameters).fetchall()
         return rows[0][0] if rows else None
+
+    def rows(self, table: str, columns: str, blob: str, after_id: int, most: int) -> list[list[Any]]:
+        """`columns` and then `blob`, fetched as one row: each row lets go of the interpreter."""
+        query = (
+            f"SELECT json_group_array(json_array({columns}, length({blob}))), "
+            f"CAST(group_concat({blob}, '') AS BLOB) "
+            f"FROM (SELECT * FROM {table} WHERE id > ? ORDER BY id LIMIT ?)"
+        )
+        [(heads, blobs)] = self.db.execute(query, (after_id, most)).fetchall()
+        rows: list[list[Any]] = msgspec.json.decode(heads)
+        for row, end in zip(rows, itertools.accumulate(row[-1] for row in rows), strict=True):
+            row[-1] = blobs[end - row[-1] : end]
+        return rows
 
     def last_id(self, table: str) -> int:
         return int(self.one("SELECT seq FROM sqlite_sequence WHERE name = ?", table) or 0)
