@@ -179,3 +179,25 @@ def test_a_server_that_refuses_everything_loses_nothing(store):
         server.reply = lambda request: 204
         forwarder.step()
     assert len(server.accepted[-1].body.split("\n")) == 480
+
+
+def test_batches_grow_with_a_backlog_and_start_small_after_a_failure(store):
+    store.add(range(3000))
+    replies = iter([204, 204, 504])
+    with MockHttp(lambda request: next(replies, 204)) as server:
+        forwarder = store.forwarder(f"http://{server.address}")
+        for _ in range(7):
+            forwarder.step()
+    sizes = [len(request.body.split("\n")) for request in server.accepted]
+    assert (sizes[0], sizes[2], sum(sizes)) == (10_000, 2496, 48_000)
+    assert max(sizes) <= 20_000
+
+
+def test_rows_fetched_as_one_keep_every_byte(store):
+    bodies = [b"\x00\xff\xfe", "é".encode(), bytes(range(256)), b"\x00"]
+    with store.journal.db as db:
+        db.executemany("INSERT INTO report (received_ms, body) VALUES (7, ?)", [(body,) for body in bodies])
+    rows = store.journal.rows("report", "id, received_ms", "body", 0, 10)
+    assert rows == [[key, 7, body] for key, body in enumerate(bodies, 1)]
+    assert store.journal.rows("report", "id", "body", 1, 1) == [[2, bodies[1]]]
+    assert store.journal.rows("report", "id", "body", 4, 10) == []

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _LOGGED_EVENTS_PER_S = 10
 # With Python's 5 ms, each array operation and socket call can wait that long behind another thread.
-_THREAD_SWITCH_S = 0.0005
+_THREAD_SWITCH_S = 0.001
 # Frames live for a tenth of a second and hold no cycles; collecting after Python's 700 only walks them.
 _COLLECT_AFTER_OBJECTS = 5000
 

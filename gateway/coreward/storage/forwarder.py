@@ -15,8 +15,10 @@ from coreward.storage.lines import assessment_lines, event_line, reading_lines, 
 from coreward.storage.recorder import Recorder
 from coreward.worker import Worker, now_ms
 
-BATCH_LINES = 40_000
-_BATCH_FRAMES, _BATCH_REPORTS = 2500, 100
+LEAST_LINES, MOST_LINES = 2500, 80_000
+"""Of one table in one write. A large batch costs the server less, but must not time out on a slow link."""
+_QUICK_WRITE_S = 2.0
+_BATCH_REPORTS = 100
 FAULT_AFTER_S = 60.0
 _REST_S = 0.5
 _LONGEST_BACKOFF_S = 10.0
@@ -40,6 +42,7 @@ class Forwarder(Worker):
         self._key = f"forwarded to {influx}"
         self._cursors = journal.state(self._key, dict[str, int], dict.fromkeys(_TABLES, 0))
         self._failing_since_s: float | None = None
+        self._batch_lines = 4 * LEAST_LINES
         self._caught_up_ms = self._next_ms = now_ms()
         self._skipped = self.missed_frames = 0
         """Frames that retention took before InfluxDB had them."""
@@ -51,10 +54,10 @@ class Forwarder(Worker):
 
     def step(self) -> float:
         lines: list[str] = []
-        cursors, self._more = dict(self._cursors), False
+        cursors, self._more, began_s = dict(self._cursors), False, time.monotonic()
         self._next_ms = self._recorder.committed_ms or self._caught_up_ms
         for table, rows in zip(_TABLES, (self._events(), self._frames(), self._reports()), strict=True):
-            room = len(lines) + BATCH_LINES
+            room = len(lines) + self._batch_lines
             for cursors[table], new in rows:
                 lines += new
                 if len(lines) >= room:
@@ -72,9 +75,15 @@ class Forwarder(Worker):
             self._cursors = cursors
             self._recorder.state(self._key, cursors)
         self._caught_up_ms = self._next_ms
-        return 0.0 if self._more else _REST_S
+        took_s = time.monotonic() - began_s
+        if took_s > 2 * _QUICK_WRITE_S:
+            self._batch_lines = max(self._batch_lines // 2, LEAST_LINES)
+        elif self._more and took_s < _QUICK_WRITE_S:
+            self._batch_lines = min(self._batch_lines * 2, MOST_LINES)
+        return 0.0 if self._more else max(_REST_S - took_s, 0.0)
 
     def _failed(self, error: Unavailable) -> float:
+        self._batch_lines = LEAST_LINES
         if self._failing_since_s is None:
             self._failing_since_s = time.monotonic()
             log.warning("%s; its data waits in the journal", error)
@@ -84,25 +93,20 @@ class Forwarder(Worker):
         return max(error.wait_s, min(_REST_S + failing_s / 4, _LONGEST_BACKOFF_S))
 
     def _events(self) -> Iterator[tuple[int, list[str]]]:
-        for event in self._journal.events(self._cursors["event"], most=BATCH_LINES):
+        for event in self._journal.events(self._cursors["event"], most=LEAST_LINES):
             yield event.id, [event_line(event, self._gateway)]
 
     def _frames(self) -> Iterator[tuple[int, list[str]]]:
-        committed_ms = self._recorder.committed_ms
-        rows = self._journal.rows(
-            "timed_frame",
-            "id, site, node, received_ms, time_ms, open_until_ms",
-            "payload",
-            self._cursors["frame"],
-            _BATCH_FRAMES,
-        )
+        committed_ms, most = self._recorder.committed_ms, self._batch_lines // 16
+        columns = "id, site, node, received_ms, time_ms, open_until_ms"
+        rows = self._journal.rows("timed_frame", columns, "payload", self._cursors["frame"], most)
         self._skipped = rows[0][0] - self._cursors["frame"] - 1 if rows and self._cursors["frame"] else 0
         for key, site, node, received_ms, time_ms, open_until_ms, payload in rows:
             self._next_ms = received_ms
             if open_until_ms is not None and 0 < open_until_ms + 100 - committed_ms < _LONGEST_SETTLING_MS:
                 return  # Its estimated time may still move.
             yield key, reading_lines(site, node, time_ms, open_until_ms is not None, decode_frame(payload))
-        self._more |= len(rows) == _BATCH_FRAMES
+        self._more |= len(rows) == most
 
     def _reports(self) -> Iterator[tuple[int, list[str]]]:
         rows = self._journal.rows("report", "id", "body", self._cursors["report"], _BATCH_REPORTS)
