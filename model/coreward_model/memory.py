@@ -51,12 +51,6 @@ class Memory:
     def keep(self, name: str, value: Floats | Bools) -> None:
         self.arrays[name][self._rows] = value
 
-    def previous(self, name: str, series: Floats | Bools, initial: float = np.nan) -> Floats:
-        """The series one sample earlier."""
-        before = np.concatenate([self.recall(name, initial, series.shape[2:])[None], series[:-1]])
-        self.keep(name, series[-1])
-        return before.astype(float)
-
     def held(self, name: str, series: Floats, take: Bools, initial: float = np.nan) -> Floats:
         """The series' value at the latest sample where `take` was true."""
         result = np.where(take, series, self.recall(name, initial, take.shape[2:]))

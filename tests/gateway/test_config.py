@@ -51,6 +51,24 @@ def test_as_windows_saves_it(write, encoding):
     assert load_config(write(text, encoding=encoding)).site.cells[0].name == "комірка"
 
 
+def test_as_pasted_from_a_page_or_a_word_processor(write):
+    text = "```toml\nname\xa0=\u200b “a\xa0#1” # it's\n" + CELL.replace('"c"', '"“c”\xa0"') + "```\n"
+    config = load_config(write(text))
+    assert (config.name, config.site.cells[0].name) == ("a\xa0#1", "“c”\xa0")
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("é", "cp1252"), ("表", "cp932")])
+def test_a_legacy_code_page_is_named_unless_only_a_comment_has_it(write, name, encoding):
+    assert load_config(write(f"# {name}\nname = 'a'\n", encoding=encoding)).name == "a"
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        load_config(write(f'name = "{name}"\n', encoding=encoding))
+
+
+@pytest.mark.parametrize("shape", ["SLAB", "Slab.", "\uff53\uff4c\uff41\uff42"])
+def test_a_choice_may_be_spelt_loosely(write, shape):
+    assert load_cell(str(write(f"based_on = 'nmc-pouch'\nshape = '{shape}'"))).shape == "slab"
+
+
 @pytest.mark.parametrize(
     ("text", "named"),
     [
@@ -73,6 +91,13 @@ def test_as_windows_saves_it(write, encoding):
         (CELL.replace("s/n", "n"), "SITE/NODE"),
         (CELL.replace('"t1"', "[]"), "surface"),
         ("a = " + "[" * 5000, "nested"),
+        ("a = " + "9" * 5000, "digits"),
+        ("name = room", "in quotes"),
+        ("period_s = 0,5\n", "with a point"),
+        ("period_s = 5 s\n", "unit"),
+        ("home_assistant = True\n", "true or false"),
+        ('data = "C:\\Users\\coreward"\n', "single quotes"),
+        ("[[notify]]\nurl = 'json://h'\nlevel = 'high'", "use one of .*critical"),
     ],
 )
 def test_a_mistake_is_named(write, text, named):

@@ -4,7 +4,7 @@ import dataclasses
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct, field
 
@@ -128,13 +128,7 @@ class _AsTyped(Struct):
 
 
 def load_test(path: Path) -> FireTest:
-    try:
-        test = load_toml(path, FireTest, VERSION)
-    except InputError as error:
-        for key, words in (("event", Observed), ("role", Role)):
-            if str(error).endswith(f".{key}`"):
-                raise InputError(f"{error}; use one of {', '.join(get_args(words))}") from None
-        raise
+    test = load_toml(path, FireTest, VERSION)
     known = {option.name for option in dataclasses.fields(LogOptions)} - {"surface", "voltage"}
     if unknown := sorted(set(load_toml(path, _AsTyped, VERSION).log_options) - known):
         raise InputError(f"{path}: `log_options` has no key `{unknown[0]}`; use {', '.join(sorted(known))}")

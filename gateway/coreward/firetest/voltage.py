@@ -19,7 +19,6 @@ class VoltageDrop:
     start_s: float
     end_s: float | None
     """None while it is still falling."""
-    final_v: float
 
 
 def initial_voltage_v(series: Series) -> float | None:
@@ -51,6 +50,4 @@ def find_drop(series: Series) -> VoltageDrop | None:
     floor = max(float(share[fallen:].min()), 0.0)
     end = fallen + int(np.argmax(share[fallen:] <= floor + END_SHARE))
     settled = floor <= END_SHARE or time_s[-1] - time_s[end] >= HOLD_S
-    return VoltageDrop(
-        abs(initial_v), float(time_s[start]), float(time_s[end]) if settled else None, floor * abs(initial_v)
-    )
+    return VoltageDrop(abs(initial_v), float(time_s[start]), float(time_s[end]) if settled else None)

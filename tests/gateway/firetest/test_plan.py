@@ -56,7 +56,7 @@ def test_a_plan_saved_on_windows_reads_the_same(planned, encoding):
         ("", "holds no test"),
         ("[[repeat]]\nwind_ms = 1", "wind_m_s"),
         ("[[repeat]]\nhumidity_percent = 120", "humidity_percent"),
-        ('[[repeat]]\nobserved = [{ event = "boom", at_s = 1 }]', "use one of vent"),
+        ('[[repeat]]\nobserved = [{ event = "boom", at_s = 1 }]', "use one of .*vent"),
         ('[[repeat]]\nobserved = [{ event = "vent", at_s = 1, probe = "T9" }]', "T9"),
         ('[[repeat]]\nlog = "a.csv"\n[[repeat]]\nlog = "a.csv"', "twice"),
         ('[probes]\nT1 = { role = "flame" }', "no probe is on the module"),
