@@ -48,8 +48,9 @@ def signals(
     heating = (trend.lead_k(60) >= _LEAST_RISE_K + 4 * trend.noise_k) & ~erratic
     leap_k_s = np.where(heating, (trend.lead_k(3) - 2 * trend.noise_k) / 3, 0.0)
 
-    # A step is over in one sample; runaway keeps climbing.
-    climbing = (leap_k_s >= limits["runaway_k_s"]) & (trend.rise_k > -3 * trend.noise_k)
+    # A step is over in one sample; runaway keeps climbing, though in its fire the probe may flicker.
+    not_falling = (trend.rise_k > -3 * trend.noise_k) | (surface_c >= limits["critical_c"])
+    climbing = (leap_k_s >= limits["runaway_k_s"]) & not_falling
     climbing &= ~_rebounding(memory, outlook, hottest_c, limits)
     climbed_s = memory.total(
         "climbed_s", climbing | ~trend.fresh, np.where(climbing & (trend.rise_k > 0), trend.step_s, 0.0)

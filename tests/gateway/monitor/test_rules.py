@@ -85,6 +85,11 @@ def test_a_step_is_not_runaway_but_a_climb_is():
     assert rules_at(result, 300) >= {"vent", "core_critical", "surface_critical"}
 
 
+def test_a_probe_that_flickers_in_the_fire_still_confirms_runaway():
+    surface_c = [*[70.0] * 60, 450, 620, 580, 640, 770, 730, 800, 690, 610]
+    assert 63 <= first_s(assess(np.arange(69.0), surface_c), Level.RUNAWAY) <= 66
+
+
 def test_runaway_is_confirmed_sooner_when_the_voltage_has_gone():
     time_s, surface_c = ramp((0, 25), (50, 25), (100, 115))
     assert assess(time_s, surface_c, voltage=4.1).level.max() == Level.CRITICAL
