@@ -151,7 +151,8 @@ def _is_fraction_of(stamp: _Parts, part: _Parts) -> bool:
     unit = part.heading.unit
     if stamp.seconds is None or part.numbers is None or part.heading.index != stamp.heading.index + 1:
         return False
-    named = unit in (MILLISECOND, SECOND) and parse_unit(part.heading.name) == unit
+    name = part.heading.name
+    named = unit in (MILLISECOND, SECOND) and (parse_unit(name) == unit or name.startswith("column "))
     return bool(unit and named and unit.to_base(np.nanmax(part.numbers)) < 1 and np.nanmin(part.numbers) >= 0)
 
 

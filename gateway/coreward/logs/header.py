@@ -130,8 +130,16 @@ def _unit_of_group(group: str, name: str) -> Unit | None:
 
 
 def _choose_unit(name: str, stated: list[Unit]) -> Unit | None:
-    """The first stated unit, unless the name has its own or `Min` under it only means a minimum."""
+    """The first stated unit, unless the name has its own or `Min` under it only means a minimum.
+
+    A name such as `CellV` or `Amps` tells only the quantity: the unit under it still counts.
+    """
     heading = Heading(0, name, *split_unit(name))
+    spelt_out = "°" in name or any(map(parse_unit, re.findall(r"[(\[/]([^()\[\]/]+)", name)))
+    if heading.unit and not spelt_out and heading.unit not in stated:
+        for unit in stated:
+            if unit.quantity == heading.unit.quantity:
+                return unit
     if heading.unit and (name[-2:-1] not in (" ", "_") or heading.unit in stated):
         return None
     return next((unit for unit in stated if unit.quantity != "time" or not heading.quantity), None)

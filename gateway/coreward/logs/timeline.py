@@ -30,6 +30,8 @@ class Timeline:
     start_unix_s: float | None
     headings: list[Heading]
     notes: list[str]
+    ticks: int = 0
+    """How often the clock moves on."""
 
 
 def time_columns(layout: Layout, options: LogOptions) -> list[Heading]:
@@ -102,8 +104,8 @@ def by_clock(
 
 def _best(found: list[tuple[Clock, Timeline]]) -> Timeline:
     """Of the clocks that are fine enough, the logger's own elapsed time is the one its user knows."""
-    ticks = [np.count_nonzero(np.diff(timeline.time_s)) for _, timeline in found]
-    fine = [pair for pair, count in zip(found, ticks, strict=True) if count >= max(ticks) / 2]
+    most = max(timeline.ticks for _, timeline in found)
+    fine = [pair for pair in found if pair[1].ticks >= most / 2]
     best = min(fine, key=lambda pair: not pair[0].elapsed)[1]
     for _, other in found:
         if best.start_unix_s is None and other.start_unix_s is not None and other.rows[0] == best.rows[0]:
@@ -188,12 +190,33 @@ def _order(
                 notes.append(f"rows slightly out of order were sorted: {late:,}")
         order = np.argsort(seconds, kind="stable")
         rows, seconds = rows[order], seconds[order]
+    ticks = int(np.count_nonzero(np.diff(seconds)))
+    if not interleaved:
+        seconds = _finer_than_stamped(seconds, clock.elapsed, notes)
     if clock.elapsed:
-        return Timeline(rows, seconds, None, clock.headings, notes)
+        return Timeline(rows, seconds, None, clock.headings, notes, ticks)
     start_s = float(seconds[0])
     return Timeline(
-        rows, (seconds - start_s).round(6), start_s if clock.dated else None, clock.headings, notes
+        rows, (seconds - start_s).round(6), start_s if clock.dated else None, clock.headings, notes, ticks
     )
+
+
+def _finer_than_stamped(seconds: Floats, elapsed: bool, notes: list[str]) -> Floats:
+    """A spreadsheet drops a stamp's seconds. Rows left at one instant would make a slow rise a leap."""
+    starts = np.flatnonzero(np.diff(seconds, prepend=-np.inf))
+    if len(starts) < 3 or len(starts) > len(seconds) * 2 / 3:
+        return seconds
+    tick_s, counts = np.diff(seconds[starts]).min(), np.diff(starts, append=len(seconds))
+    shared = f"warning: some {np.median(counts[1:-1]):.0f} rows share each time"
+    if elapsed or tick_s not in (1, 60):
+        notes.append(f"{shared}, so rates will be wrong; give --interval")
+        return seconds
+    notes.append(f"{shared}, and were spread evenly over its {tick_s:g} s; --interval changes that")
+    slots, firsts = counts.copy(), starts.copy()
+    slots[[0, -1]] = np.maximum(counts[[0, -1]], counts[[1, -2]])  # The log begins and ends within a tick.
+    firsts[0] -= slots[0] - counts[0]
+    shares: Floats = (np.arange(len(seconds)) - firsts.repeat(counts)) / slots.repeat(counts)
+    return seconds + shares * float(tick_s)
 
 
 def _without_summer_time(local_s: Floats, lines: Rows, options: LogOptions, notes: list[str]) -> Floats:

@@ -43,14 +43,14 @@ VOLTAGE = _any(
 CURRENT = _any("^i$|amps|cur|courant|strom|ток|струм", "current|电流|電流")
 
 NOT_MEASURED = _any(
-    "set|sp|sv|^target(?: temp(?:erature)?)?$|limit|alarm|threshold|delta|d ?t|diff|difference|dew|offset"
-    "|std|stdev|cjc|cold junction",
+    "set|sp|sv|^target(?: temp(?:erature)?)?$|limit|alarm|threshold|delta|d ?t|diff(?! volt)|difference"
+    r"|dew|offset|std|stdev|cjc|cold junction|^tc? \d+ tc? \d+$",
     "setpoint|settemp|dewpoint|soll|taupunkt|уставк|задани|δ|设定|設定",
 )
 """Has the unit of a reading, but is none."""
 NOT_A_READING = _any(
-    "rate|slope|gradient|rise|status|state|flag|count|counter|index|type$|id|units?|range|fault|error|raw"
-    "|mode|coefficient|humidity|скорость"
+    "rate|slope|gradient|rise|status|state|flag|count|counter|index|id|units?|range|fault|error|raw"
+    r"|(?<!\b[kjtnesrb] )type$|mode|coefficient|humidity|скорость"
 )
 """Overrules a word such as `temp`, but not a stated unit."""
 THERMOCOUPLE_TYPE = _any("(?:type?|тип)$")

@@ -145,3 +145,25 @@ def test_a_probe_that_swings_wildly_is_kept_with_a_warning(read):
     log = read(probe(*[70, 340, 95, 280] * 4))
     assert np.isfinite(log.columns[0].values).all()
     assert any("jumps up and down" in note for note in log.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "value"),
+    [
+        ("CellV", "mV", 0.212),
+        ("Volts", "mV", 0.212),
+        ("DiffVolt", "mV", 0.212),
+        ("Amps", "mA", 0.212),
+        ("TempC", "°F", 100),
+        ("Cell (V)", "mV", 212),
+        ("TC1 K-type", "", 212),
+    ],
+)
+def test_the_unit_under_a_name_counts_unless_the_name_spells_out_its_own(read, name, unit, value):
+    log = read(f"Time,Temp,{name}\ns,°C,{unit}\n0,25,212\n1,25,212\n")
+    assert log.columns[1].values[0] == pytest.approx(value)
+
+
+def test_a_difference_of_two_probes_is_no_temperature(read):
+    log = read("t (s),T1 (°C),T2 (°C),T1-T2 (°C)\n0,25,20,5\n")
+    assert [cell.name for cell in log.cells] == ["T1 (°C)", "T2 (°C)"]

@@ -170,3 +170,23 @@ def test_a_log_without_time_or_names_needs_options(read, refusal):
 def test_unix_time_needs_no_name_wherever_and_however_it_is_written(read):
     log = read("temp_c;\n20;n/a\n21;1 715 979 600\n22;1 715 979 610\n")
     assert (log.time_s.tolist(), log.start_unix_s) == ([0, 10], START_UNIX_S)
+
+
+@pytest.mark.parametrize(("stamp", "rows_a_tick", "step_s"), [("10:{:02}", 60, 1), ("10:00:{:02}", 4, 0.25)])
+def test_rows_finer_than_their_stamps_are_spread_evenly(read, stamp, rows_a_tick, step_s):
+    rows = range(3, 5 * rows_a_tick + 2)
+    log = read("Date,T (°C)\n" + "".join(f"3/25/2024 {stamp.format(n // rows_a_tick)},25\n" for n in rows))
+    assert log.time_s.tolist() == [step_s * number for number in range(len(rows))]
+    assert any("spread evenly" in note for note in log.notes)
+
+
+def test_an_elapsed_time_that_is_too_coarse_is_kept_with_a_warning(read):
+    log = read("time_s,surface_c\n" + "".join(f"{n // 4},25\n" for n in range(20)))
+    assert log.time_s[:5].tolist() == [0, 0, 0, 0, 1]
+    assert any("4 rows share each time" in note and "--interval" in note for note in log.notes)
+
+
+def test_a_fraction_of_a_second_in_a_column_that_has_only_a_unit(read):
+    head = "Tag\t\t\tCell1\tCell2\nUnit\t\t\t^C\t^C\nDate\tTime\tsec\n"
+    log = read(head + "".join(f"2024/03/25\t10:00:0{n // 2}\t{n % 2 * 0.4}\t25\t25\n" for n in range(6)))
+    assert log.time_s.tolist() == [0, 0.4, 1, 1.4, 2, 2.4]
