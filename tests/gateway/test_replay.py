@@ -1,6 +1,7 @@
 """`coreward replay` on simulated logs."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -103,3 +104,12 @@ def test_the_log_is_never_overwritten(cli, log):
     assert "the log itself" in cli("replay", log, "--trace", log).refusal
     assert log.read_bytes() == before
     assert "missing.csv" in cli("replay", log.with_name("missing.csv")).refusal
+
+
+def test_a_cell_that_was_not_seen_is_not_called_normal(cli, tmp_path):
+    rows = "".join(f"{n},25,OPEN,{'OPEN' if n > 5 else 25}\n" for n in range(10))
+    (tmp_path / "log.csv").write_text("t (s),A (°C),B (°C),C (°C)\n" + rows)
+    said = cli("replay", tmp_path / "log.csv", "--report", tmp_path / "log.html").out
+    verdicts = dict(re.findall(r"^(\w) .*\): (.*);", said, re.MULTILINE))
+    assert verdicts == {"A": "normal", "B": "no readings", "C": "probe fault"}
+    assert ">no readings<" in (tmp_path / "log.html").read_text()

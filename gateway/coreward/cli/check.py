@@ -47,7 +47,7 @@ def check(
 
 
 def notify_test(file: ConfigArgument = None) -> None:
-    """Send a test message by each [[notify]] route."""
+    """Send a test message by each notification route."""
     routes = load_config(file).routes
     if not routes:
         raise InputError("the configuration has no [[notify]] table; add one with a `url`")

@@ -16,6 +16,7 @@ from coreward_model.cooling import LONGEST_S, TARGET_C, HotCell, Plan, best, pla
 from coreward_model.presets import DEFAULT_PRESET, INERT
 
 AgentName = Literal["water-jet", "immersion", "co2", "co2-burst", "air"]
+_SOURCE_NOTE = "Times hold once its load or heat source is cut. Until then, it needs the least power as well."
 
 
 def cool(
@@ -51,14 +52,19 @@ def cool(
         plans.append(plan(hot, chosen, target_c, stop_s))
     advised = best(plans)
     if as_json:
+        note = f"{_SOURCE_NOTE} {ESTIMATE_NOTE}" if rate_k_s else ESTIMATE_NOTE
         compared = {} if agent else {"advised": advised and advised.agent, "agents": plans}
-        print_json({"cell": kind.name} | vars(advised or plans[0]) | compared | {"note": ESTIMATE_NOTE})
+        print_json({"cell": kind.name} | vars(advised or plans[0]) | compared | {"note": note})
         return
     print(f"{one_line(kind.name)} at {start_c:g} °C, to stay at or below {target_c:g} °C (modelled)\n")
     for one in plans:
         print("\n    ".join(_lines(one, kind.critical_c)))
-    if not agent and (advised or any("cannot stop" in one.verdict for one in plans)):
-        print(f"\nBest: {advised.label}." if advised else f"\n{NO_AGENT}")
+    if not agent and advised and advised.time_s:
+        print(f"\nBest: {advised.label}.")
+    elif not agent and not advised and any("cannot stop" in one.verdict for one in plans):
+        print(f"\n{NO_AGENT}")
+    if rate_k_s:
+        print(_SOURCE_NOTE)
     print(ESTIMATE_NOTE)
 
 

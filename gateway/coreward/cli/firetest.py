@@ -73,6 +73,10 @@ def burner(
 
 def _gas_flow_g_s(mass_kg: float, capacity: float, rate_k_s: float, loss: float, combustion: float) -> float:
     flow_g_s = sizing.gas_flow_g_s(mass_kg, capacity, rate_k_s, loss, combustion)
+    if not 300 <= capacity <= 5000:
+        note(f"warning: --heat-capacity is in J/kg/K, and cells have about 1000, not {capacity:g}")
+    if mass_kg > 500:
+        note(f"warning: --mass-kg is in kilograms, and {mass_kg:g} is more than a module weighs")
     if rate_k_s < method.MIN_HEATING_K_S:
         note(f"warning: the method asks for {method.MIN_HEATING_K_S} K/s or more")
     return flow_g_s

@@ -68,7 +68,7 @@ def _celsius(value: float | None) -> str:
 
 def _print(one: Timeline) -> None:
     peaks = f"surface up to {_celsius(one.peak_surface_c)}, core up to {_celsius(one.peak_core_c)}"
-    print(f"{one_line(one.cell)} ({one_line(one.type)}): {one.highest_level}; {peaks}")
+    print(f"{one_line(one.cell)} ({one_line(one.type)}): {one.verdict}; {peaks}")
     for event in one.events[:_MOST_EVENTS_SHOWN]:
         print(f"{event.time_s:9.0f} s  {event.level:9} {event.reason}")
         if event.outlook:

@@ -55,6 +55,16 @@ class Timeline:
     """From the critical alarm until then."""
     events: list[Moment]
 
+    @property
+    def verdict(self) -> str:
+        """The highest level. A cell that was not seen throughout is not simply normal."""
+        if self.highest_level != str(Level.NORMAL):
+            return self.highest_level
+        if self.peak_surface_c is None:
+            return "no readings"
+        faulty = any(event.health != str(Health.OK) for event in self.events)
+        return "probe fault" if faulty else self.highest_level
+
 
 def timeline(replayed: Replayed) -> Timeline:
     watched, samples = replayed.watched, replayed.samples
