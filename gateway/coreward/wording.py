@@ -4,7 +4,10 @@ import math
 
 from coreward_model.agents import AGENTS
 
-ESTIMATE_NOTE = "Amounts are estimates for one exposed cell; a module or a rack needs far more."
+ESTIMATE_NOTE = (
+    "Amounts are estimates for one exposed cell, once its load or heat source is cut; "
+    "a module or a rack needs far more."
+)
 NO_AGENT = "No cooling can stop this cell now: keep clear, and cool its neighbours."
 
 

@@ -113,3 +113,10 @@ def test_a_cell_that_was_not_seen_is_not_called_normal(cli, tmp_path):
     verdicts = dict(re.findall(r"^(\w) .*\): (.*);", said, re.MULTILINE))
     assert verdicts == {"A": "normal", "B": "no readings", "C": "probe fault"}
     assert ">no readings<" in (tmp_path / "log.html").read_text()
+
+
+def test_a_node_that_starts_later_is_no_fault(cli, tmp_path):
+    rows = "".join(f"{n},25,{25 if n > 5 else ''},{25 if n < 5 else ''}\n" for n in range(12))
+    (tmp_path / "log.csv").write_text("t (s),A (°C),B (°C),C (°C)\n" + rows)
+    cells = cli("replay", tmp_path / "log.csv", "--json").json["cells"]
+    assert [[event["reason"] for event in cell["events"]] for cell in cells] == [[], [], ["probe missing"]]

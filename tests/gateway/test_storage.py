@@ -201,3 +201,12 @@ def test_rows_fetched_as_one_keep_every_byte(store):
     assert rows == [[key, 7, body] for key, body in enumerate(bodies, 1)]
     assert store.journal.rows("report", "id", "body", 1, 1) == [[2, bodies[1]]]
     assert store.journal.rows("report", "id", "body", 4, 10) == []
+
+
+def test_a_stopped_journal_is_read_without_writing_beside_it(store, monkeypatch):
+    store.add(range(3))
+    store.journal.close()
+    monkeypatch.setattr("os.access", lambda *_: False)
+    reader = Journal(store.folder)
+    assert len(list(reader.entries(0))) == 3
+    assert [path.name for path in store.folder.iterdir()] == [FILE_NAME]

@@ -14,6 +14,7 @@ from coreward.cli.options import BrokerOption, ConfigArgument, DataOption, Influ
 from coreward.config import Config, Overrides, load_config
 from coreward.config.load import Heartbeat
 from coreward.config.services import Broker, Influx
+from coreward.config.site import Site
 from coreward.errors import InputError
 from coreward.monitor import Level
 from coreward.mqtt.link import Link
@@ -64,11 +65,7 @@ def notify_test(file: ConfigArgument = None) -> None:
 
 
 def _attempts(config: Config) -> Iterator[tuple[str, Callable[[], str]]]:
-    site = config.site
-    yield (
-        "configuration",
-        lambda: f"{len(site.cells)} cells named; any other channel is a {site.defaults.cell.name}",
-    )
+    yield "configuration", lambda: _site(config.site)
     yield "journal", lambda: _journal(config.data)
     yield "broker", lambda: _broker(config.broker)
     if influx := config.influx:
@@ -80,6 +77,11 @@ def _attempts(config: Config) -> Iterator[tuple[str, Callable[[], str]]]:
         )
     if heartbeat := config.heartbeat:
         yield "heartbeat", lambda: _heartbeat(heartbeat)
+
+
+def _site(site: Site) -> str:
+    served = "" if "+/+" in site.patterns else f"; only nodes in {', '.join(site.patterns)} are watched"
+    return f"{len(site.cells)} cells named; any other channel is a {site.defaults.cell.name}{served}"
 
 
 def _journal(folder: Path) -> str:

@@ -16,7 +16,6 @@ from coreward_model.cooling import LONGEST_S, TARGET_C, HotCell, Plan, best, pla
 from coreward_model.presets import DEFAULT_PRESET, INERT
 
 AgentName = Literal["water-jet", "immersion", "co2", "co2-burst", "air"]
-_SOURCE_NOTE = "Times hold once its load or heat source is cut. Until then, it needs the least power as well."
 
 
 def cool(
@@ -52,9 +51,8 @@ def cool(
         plans.append(plan(hot, chosen, target_c, stop_s))
     advised = best(plans)
     if as_json:
-        note = f"{_SOURCE_NOTE} {ESTIMATE_NOTE}" if rate_k_s else ESTIMATE_NOTE
         compared = {} if agent else {"advised": advised and advised.agent, "agents": plans}
-        print_json({"cell": kind.name} | vars(advised or plans[0]) | compared | {"note": note})
+        print_json({"cell": kind.name} | vars(advised or plans[0]) | compared | {"note": ESTIMATE_NOTE})
         return
     print(f"{one_line(kind.name)} at {start_c:g} °C, to stay at or below {target_c:g} °C (modelled)\n")
     for one in plans:
@@ -63,8 +61,6 @@ def cool(
         print(f"\nBest: {advised.label}.")
     elif not agent and not advised and any("cannot stop" in one.verdict for one in plans):
         print(f"\n{NO_AGENT}")
-    if rate_k_s:
-        print(_SOURCE_NOTE)
     print(ESTIMATE_NOTE)
 
 
@@ -77,7 +73,7 @@ def _lines(one: Plan, critical_c: float) -> list[str]:
         lines = [f"{one.label}: {one.verdict}"]
     if one.least_power_w >= 0.01 and one.least_convection_w_m2k is not None:
         least = f"{amount(one.least_power_w)} W, or {amount(one.least_convection_w_m2k)} W/m²/K"
-        lines.append(f"To stop the rise takes at least {least}.")
+        lines.append(f"While the heating goes on, to stop the rise takes at least {least}.")
     if one.latest_start_s is not None:
         lines.append(
             f"Start within {duration(one.latest_start_s, down=True)} to stay below {critical_c:g} °C."

@@ -27,6 +27,7 @@ def until_stopped() -> Iterator[threading.Event]:
     logger = logging.getLogger("coreward")
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
+    logger.propagate = False  # InfluxDB's client gives the root logger a handler, which could block.
     earlier = {
         number: signal.signal(number, lambda *_: stop.set()) for number in (signal.SIGINT, signal.SIGTERM)
     }
@@ -37,5 +38,6 @@ def until_stopped() -> Iterator[threading.Event]:
         for number, action in earlier.items():
             signal.signal(number, action)
         logger.removeHandler(handler)
+        logger.propagate = True
         with contextlib.suppress(queue.Full):
             listener.stop()

@@ -193,9 +193,20 @@ class Engine:
 
     def _report_fault(self, view: CellView, fault: Health, time_ms: int) -> None:
         reason = _FAULT_WORDS.get(fault, f"probe {fault}")
+        if fault and (named := self._probes_with(fault, view.cell)):
+            reason += f" ({', '.join(named)})"
         self.desk.report(
             "sensor", view.cell, view.site, Level.WARNING if fault else Level.NORMAL, reason, time_ms, view
         )
+
+    def _probes_with(self, fault: Health, cell: str) -> list[str]:
+        """Which of a cell's probes have this fault, if it has several."""
+        layout = self.monitor.layout
+        if len(probes := layout.cells[layout.rows[cell]].probes) == 1:
+            return []
+        memory = self.monitor.probe_memory.of(np.array([layout.probes[probe] for probe in probes]))
+        healths = memory.recall("health").tolist()
+        return [probe.name for probe, health in zip(probes, healths, strict=True) if health == fault]
 
     def _report_assessments(self, rows: Ints, then: Assessment) -> None:
         cells, advice = (

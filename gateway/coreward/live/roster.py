@@ -64,10 +64,8 @@ class Roster:
         owners: dict[Probe, list[str]] = collections.defaultdict(list)
         for watched in site.cells:
             self._watch(self.node(*watched.group.split("/")), watched)
-            for name in filter(None, (*watched.surface, watched.core, watched.ambient)):
-                owners[Probe("temperature", name)].append(watched.name)
-            owners[Probe("voltage", watched.voltage or "")].append(watched.name)
-            owners[Probe("current", watched.current or "")].append(watched.name)
+            for probe in watched.probes:
+                owners[probe].append(watched.name)
         self._owners = {probe: names[0] for probe, names in owners.items() if len(names) == 1}
         for name in site.nodes:
             self.node(*name.split("/"))

@@ -4,6 +4,7 @@ import math
 import time
 from typing import TYPE_CHECKING
 
+from coreward.live.absences import Absences
 from coreward.live.gateway import Gateway
 from coreward.live.summary import summarise
 from coreward.monitor import Level
@@ -22,10 +23,13 @@ _TURNED_AWAY = ("too fast", "too many nodes")
 class SelfWatch:
     def __init__(self, gateway: Gateway, forwarder: "Forwarder | None", workers: list[Worker]) -> None:
         self._gateway, self._forwarder, self._workers = gateway, forwarder, workers
+        self._absences = Absences(gateway.engine, gateway.config.site)
+        self._absent: str | None = None
         self._started_s = time.monotonic()
         self._reported_s = self._started_s - VITALS_S + 2
 
     def check(self, steady_s: float) -> None:
+        self._absent = self._absences.find(steady_s)
         gateway, faults = self._gateway, self.faults()
         desk = gateway.engine.desk
         standing = {alarm.subject for alarm in desk.alarms.values() if alarm.kind == "gateway"}
@@ -40,6 +44,7 @@ class SelfWatch:
     def faults(self) -> dict[str, str]:
         gateway = self._gateway
         faults = {worker.name: worker.trouble for worker in (*self._workers, gateway.recorder, gateway)}
+        faults["channels"] = self._absent
         if gateway.disk_stalled:
             faults["journal"] = "the disk is not answering; alarms go on, but history may be lost"
         for link in (gateway.outlet, gateway.inlet):
@@ -60,12 +65,13 @@ class SelfWatch:
         gateway = self._gateway
         engine, counts, rows = gateway.engine, gateway.intake.counts, gateway.engine.board.rows()
         nodes = [node.index for node in engine.roster.nodes.values() if not node.retired]
-        alarms = engine.desk.alarms.values()
+        alarms, now = engine.desk.alarms.values(), engine.board.now(rows)
+        levels = now.level[(now.level > 0) | (now.health == 0)]  # A cell that is not seen is not normal.
         figures: dict[str, float] = {
             "healthy": gateway.unhealthy() is None,
             "uptime_s": round(time.monotonic() - self._started_s),
             "cells": len(rows),
-            **{f"cells_{level}": int((engine.board.level[rows] == level).sum()) for level in Level},
+            **{f"cells_{level}": int((levels == level).sum()) for level in Level},
             "nodes": len(nodes),
             "nodes_silent": int(engine.node_silence.silent[nodes].sum()),
             "alarms_active": sum(alarm.active for alarm in alarms),

@@ -35,6 +35,12 @@ class Watched:
     group: str = ""
     """Cells of one group are neighbours, and are sampled together."""
 
+    @property
+    def probes(self) -> list[Probe]:
+        probes = [Probe("temperature", name or "") for name in (*self.surface, self.core, self.ambient)]
+        probes += [Probe("voltage", self.voltage or ""), Probe("current", self.current or "")]
+        return [probe for probe in probes if probe.name]
+
 
 class Selection(NamedTuple):
     """Some of the cells. Probes are by index, or `NONE`."""

@@ -65,6 +65,9 @@ def _blocks(log: Log, monitor: Monitor) -> Iterator[Readings]:
     columns = surface | {_key(column): column for column in others if column}
     probes = np.array([monitor.probe(Probe(column.quantity, key)) for key, column in columns.items()])
     faults = [_faults(log.time_s, column, key in surface) for key, column in columns.items()]
+    if len(log.cells) > 1:  # Nodes start at different times: a probe is not missed before it has begun.
+        for fault in faults:
+            fault[: np.argmax(fault != Health.MISSING)] = 0
     length = max(16, _BLOCK_READINGS // len(columns))
     for start in range(0, len(log.time_s), length):
         rows = slice(start, start + length)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import secrets
 import sqlite3
 from collections.abc import Iterator
@@ -57,12 +58,13 @@ class Journal:
             raise InputError(f"{folder} holds no journal; give the folder that `coreward run --data` used")
         try:
             address = f"{self.path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
+            if not (write or os.access(folder, os.W_OK) or Path(f"{self.path}-wal").exists()):
+                address += "&immutable=1"  # A stopped gateway's; SQLite would want to make files beside it.
             self.db = sqlite3.connect(address, uri=True, check_same_thread=False, timeout=10)
             self._check(write)
         except sqlite3.Error as error:
-            raise InputError(
-                f"{self.path}: {error}; mend that, or move the file aside to start a new one"
-            ) from None
+            mend = "mend that, or move the file aside to start a new one" if write else "it cannot be read"
+            raise InputError(f"{self.path}: {error}; {mend}") from None
 
     def _check(self, write: bool) -> None:
         version, application = self.one("PRAGMA user_version"), self.one("PRAGMA application_id")

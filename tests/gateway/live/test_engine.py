@@ -6,6 +6,7 @@ import pytest
 from coreward.alarms.desk import Desk
 from coreward.config import load_config
 from coreward.intake.intake import Intake
+from coreward.live.absences import Absences
 from coreward.live.engine import Engine
 from tests.servers import frame
 
@@ -22,6 +23,7 @@ class Rig:
         self.intake = Intake(config.intake, lambda epoch: None)
         self.engine = Engine(config.site, config.intake.max_cells, Desk(self.events.append), self)
         self.engine.announce = self.announced.extend
+        self.absences = Absences(self.engine, config.site)
         self.wait(0)
 
     def send(self, *frames, node="n", **more):
@@ -171,3 +173,25 @@ def test_worst_first(rig):
         ]
     )
     assert [name[4:] for name in site.cells()] == ["sooner", "later", "dead", "warm", "cold"]
+
+
+def test_a_configured_channel_that_its_node_does_not_send_is_named(rig):
+    site = rig(CELL + 'voltage = "v1"\nambient = "s/away/air"\n')
+
+    def run(seqs, volts, **temperatures_c):
+        for seq in seqs:
+            site.send(*steady([seq], **temperatures_c), voltage_v=volts)
+            site.wait(1)
+            absent = site.absences.find(site.now_s)
+        return absent
+
+    assert run(range(25), {"V1": 4}, t1=25, t2=25) is None
+    assert "frames: s/n/v1 (voltage);" in run(range(25, 35), {"V1": 4}, t1=25, t2=25)
+    assert run(range(35, 40), {"v1": 4}, t1=25, t2=25) is None
+    assert "frames: s/n/t2 (temperature);" in run(range(40, 350, 2), {"v1": 4}, t1=25)
+
+
+def test_a_fault_names_its_probe_where_a_cell_has_several(rig):
+    site = rig(CELL)
+    site.send(*steady(range(3), t1=25, t2="open", t3="open"))
+    assert sorted(event.alarm.reason for event in site.events) == ["probe open", "probe open (s/n/t2)"]

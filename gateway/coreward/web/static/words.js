@@ -1,6 +1,7 @@
 // Numbers and states in words. `duration` and `amount` round as the gateway's notifications do.
 
-export const ESTIMATE_NOTE = "Amounts are estimates for one exposed cell; a module or a rack needs far more.";
+export const ESTIMATE_NOTE =
+  "Amounts are estimates for one exposed cell, once its load or heat source is cut; a module or a rack needs far more.";
 export const LEVELS = ["normal", "advisory", "warning", "critical", "runaway"];
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
