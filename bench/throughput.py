@@ -56,7 +56,10 @@ def measure(consumer: Any, nodes: int, seconds: int, window: int) -> float:
         began_s = time.perf_counter()
         deliver(WARM_UP_S, total)
         took_s = time.perf_counter() - began_s
-        assert influx.count() == nodes * total * CHANNELS, "readings were lost"
+        # The newest reading can show before the rest of its batch; then the clock runs on.
+        while influx.count() < nodes * total * CHANNELS:
+            took_s = time.perf_counter() - began_s
+            assert took_s < 600, "readings were lost"
     return nodes * seconds * CHANNELS / took_s
 
 
