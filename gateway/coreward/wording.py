@@ -1,8 +1,12 @@
 """Forecasts and cooling in the words that a person reads under stress."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from coreward_model.agents import AGENTS
+from coreward_model.arrays import Floats
 
 ESTIMATE_NOTE = (
     "Amounts are estimates for one exposed cell, once its load or heat source is cut; "
@@ -14,6 +18,13 @@ NO_AGENT = "No cooling can stop this cell now: keep clear, and cool its neighbou
 def known(value: float | None) -> float | None:
     """None for what is unknown or never."""
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+def all_known(values: Floats, decimals: int = 3) -> list[Any]:
+    """`known` of each value, rounded, as lists of the array's shape."""
+    listed = (values.round(decimals) + 0.0).astype(object)
+    listed[~np.isfinite(values)] = None
+    return list(listed.tolist())
 
 
 def duration(seconds: float, down: bool = False) -> str:

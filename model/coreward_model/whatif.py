@@ -45,12 +45,13 @@ def heat(cell: Cell, start_c: float, ambient_c: float, convection_w_m2k: float, 
         step_s = min(step_s, 4 * _STEP_K / (float(shells_k_s.max()) + 1e-12))
         taken_s = min(step_s, duration_s - time_s) if time_s < duration_s else step_s
         halfway = exposure.step(state, taken_s / 2, ambient_c, 0.0, as_state_k_s(model, shells_k_s))
-        shells_k_s = reaction_k_s(model, halfway) * unreacted
+        fresh_k_s = reaction_k_s(model, halfway)
+        shells_k_s = fresh_k_s * unreacted
         before_c, state = (
             hottest_c,
             exposure.step(state, taken_s, ambient_c, 0.0, as_state_k_s(model, shells_k_s)),
         )
-        unreacted *= np.exp(-reaction_k_s(model, halfway) * taken_s / (cell.chemistry.reaction_k or 1.0))
+        unreacted *= np.exp(-fresh_k_s * taken_s / (cell.chemistry.reaction_k or 1.0))
         hottest_c = float(max(state @ model.core, state @ model.surface))
         if critical_s is None and hottest_c >= cell.critical_c:
             critical_s = time_s + taken_s * (cell.critical_c - before_c) / (hottest_c - before_c)

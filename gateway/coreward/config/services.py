@@ -70,7 +70,7 @@ def broker(table: BrokerTable, folder: Path) -> Broker:
     password = secret("COREWARD_BROKER_PASSWORD", table.password_file, folder)
     if table.url is None:
         return _embedded(table, password)
-    parts = _split(table.url, ("mqtt", "mqtts"), "the broker", "mqtt://HOST:PORT or mqtts://HOST:PORT")
+    parts = split_url(table.url, ("mqtt", "mqtts"), "the broker", "mqtt://HOST:PORT or mqtts://HOST:PORT")
     if parts.scheme == "mqtt" and (table.ca_file or table.cert_file):
         raise InputError("the broker has a certificate file but a plain URL; write mqtts://HOST:PORT")
     username = table.username or unquote(parts.username or "") or None
@@ -85,7 +85,7 @@ def influx(table: InfluxTable, folder: Path) -> Influx | None:
     if table.url is None:
         return None
     form = "http://HOST:PORT/DATABASE"
-    parts = _split(table.url, ("http", "https"), "InfluxDB", form)
+    parts = split_url(table.url, ("http", "https"), "InfluxDB", form)
     prefix, _, database = parts.path.rstrip("/").rpartition("/")
     if not database:
         raise InputError(f"InfluxDB's URL names no database; write {form}")
@@ -137,7 +137,7 @@ def _embedded(table: BrokerTable, password: str | None) -> Broker:
     return Broker(own, table.port, str(address), password and (table.username or "coreward"), password)
 
 
-def _split(url: str, schemes: tuple[str, ...], what: str, form: str) -> SplitResult:
+def split_url(url: str, schemes: tuple[str, ...], what: str, form: str) -> SplitResult:
     try:
         parts = urlsplit(url.strip())
         if parts.scheme in schemes and parts.hostname and parts.hostname.encode("idna") and parts.port != 0:

@@ -48,8 +48,8 @@ def all_clear_s(run: Run) -> float | None:
 
 def _quiet_since_s(run: Run) -> float | None:
     """Since when the probes that lasted to the end were under 80 °C with no rise."""
-    start_s = next(iter(run.times_s("gas_off")), 0.0)
-    lasting = [series.between(start_s) for name, series in run.module.items() if name not in _lost(run)]
+    start_s, lost = next(iter(run.times_s("gas_off")), 0.0), _lost(run)
+    lasting = [series.between(start_s) for name, series in run.module.items() if name not in lost]
     return conduct.quiet_since_s(lasting, run.end_s)
 
 

@@ -3,12 +3,11 @@
 import re
 import ssl
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import requests
 from grafana_api.grafana_api import GrafanaAPI, GrafanaException
 
-from coreward.config.services import bracketed
+from coreward.config.services import bracketed, split_url
 from coreward.errors import InputError
 from coreward.grafana.bundle import Document
 
@@ -84,14 +83,9 @@ class Grafana:
 def _address(url: str) -> tuple[str, str, int | None, str]:
     if "@" in url:
         raise InputError(f"Grafana's URL holds a login; use {TOKEN_VARIABLE} instead")
-    try:
-        parts = urlsplit(url.strip())
-        host, prefix = parts.hostname or "", parts.path.strip("/")
-        if parts.scheme in ("http", "https") and host.encode("idna") and parts.port != 0:
-            return parts.scheme, bracketed(host), parts.port, prefix and f"{prefix}/"
-    except ValueError:
-        pass
-    raise InputError("the URL of Grafana is not understood; write http://HOST:PORT or https://HOST")
+    parts = split_url(url, ("http", "https"), "Grafana", "http://HOST:PORT or https://HOST")
+    prefix = parts.path.strip("/")
+    return parts.scheme, bracketed(parts.hostname or ""), parts.port, prefix and f"{prefix}/"
 
 
 def _checked(ca_file: Path) -> str:

@@ -12,9 +12,10 @@ from coreward.live.silence import Silence
 from coreward.monitor import Assessment, Health, Level, Limits, Monitor
 from coreward.monitor.rules import explain, rules_in
 from coreward.records import CellView, Cooling
+from coreward.wording import all_known
 from coreward_model.advice import Advice, advise
 from coreward_model.agents import PRACTICAL
-from coreward_model.arrays import Floats, Ints
+from coreward_model.arrays import Ints
 from coreward_model.cell import Cell
 
 _LEVELS, _HEALTHS = [str(level) for level in Level], [str(health) for health in Health]
@@ -46,6 +47,14 @@ class Board:
             health=np.where(silent, Health.SILENT, np.fmax(np.fmax(latest.health, self.fault[rows]), 0)),
         )
 
+    def census(self) -> dict[str, int]:
+        """Cells by level. One that is not seen is never `normal`; it counts as `unseen`, and at any alarm."""
+        now = self.now(self.rows())
+        unseen = now.health != Health.OK
+        counts = {str(level): int(np.sum(now.level == level)) for level in Level}
+        counts["normal"] = int(np.sum((now.level == Level.NORMAL) & ~unseen))
+        return {"total": len(unseen), "unseen": int(unseen.sum()), **counts}
+
     def worst_first(self) -> Ints:
         """By level, then by time left; then those that cannot be seen, then the hottest."""
         now = self.now(rows := self.rows())
@@ -69,14 +78,14 @@ class Board:
         """The cells as they are, or as `now` has them."""
         now = self.now(rows) if now is None else now
         advice = self.advice(rows, now)
-        numbers = _listed(
-            np.array([now.time_s + self.unix_offset_s[rows], *(getattr(now, name) for name in _NUMBERS)])
+        numbers = all_known(
+            np.array([now.time_s + self.unix_offset_s[rows], *(getattr(now, name) for name in _NUMBERS)]).T
         )
         states = np.array(
             [now.level, now.health, now.reasons, now.active, self.late[rows], advice.agent], np.intp
         )
         amounts, advised = (
-            _listed(np.array([advice.time_s, advice.volume_l])),
+            all_known(np.array([advice.time_s, advice.volume_l]).T),
             (~np.isnan(advice.time_s)).tolist(),
         )
         views = []
@@ -107,9 +116,3 @@ class Board:
 @functools.lru_cache(maxsize=4096)
 def _explained(reasons: int, active: int, cell: Cell, limits: Limits) -> tuple[str, list[str]]:
     return explain(reasons, active, limits.for_cell(cell)), [rule.name for rule in rules_in(reasons)]
-
-
-def _listed(columns: Floats) -> list[list[float | None]]:
-    table = (columns.T.round(3) + 0.0).astype(object)
-    table[~np.isfinite(columns.T)] = None
-    return list(table.tolist())

@@ -72,6 +72,10 @@ class Console:
         hot = HotCell(cell, view.surface_c, view.core_high_c, view.heat_flow_w or 0.0, view.eta_earliest_s)
         return [plan(hot, sized_for(AGENTS[agent], cell)) for agent in PRACTICAL]
 
+    def census(self) -> dict[str, int]:
+        with self.gateway.lock:
+            return self._board.census()
+
     def alarms(self) -> list[Alarm]:
         """Those that need attention first, then by level, then the newest."""
         with self.gateway.lock:

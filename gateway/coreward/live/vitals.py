@@ -63,15 +63,14 @@ class SelfWatch:
     def figures(self) -> dict[str, float]:
         """Those that end in `_total` count from the gateway's start."""
         gateway = self._gateway
-        engine, counts, rows = gateway.engine, gateway.intake.counts, gateway.engine.board.rows()
+        engine, counts, census = gateway.engine, gateway.intake.counts, gateway.engine.board.census()
         nodes = [node.index for node in engine.roster.nodes.values() if not node.retired]
-        alarms, now = engine.desk.alarms.values(), engine.board.now(rows)
-        levels = now.level[(now.level > 0) | (now.health == 0)]  # A cell that is not seen is not normal.
+        alarms = engine.desk.alarms.values()
         figures: dict[str, float] = {
             "healthy": gateway.unhealthy() is None,
             "uptime_s": round(time.monotonic() - self._started_s),
-            "cells": len(rows),
-            **{f"cells_{level}": int((levels == level).sum()) for level in Level},
+            "cells": census["total"],
+            **{f"cells_{level}": census[str(level)] for level in Level},
             "nodes": len(nodes),
             "nodes_silent": int(engine.node_silence.silent[nodes].sum()),
             "alarms_active": sum(alarm.active for alarm in alarms),

@@ -6,19 +6,13 @@ import numpy as np
 
 from coreward.monitor import Health, Level
 from coreward.monitor.rules import BITS, RULES, explain, in_words, rules_in
+from coreward.records import Cooling
 from coreward.replay.run import Replayed
 from coreward.wording import cooling_words, forecast_words, known
 from coreward_model.advice import advise
 from coreward_model.agents import PRACTICAL
 
 _MILESTONES = [rule for rule in RULES if rule.name in ("vent", "critical_temperature", "reheating")]
-
-
-@dataclass(frozen=True)
-class Cooling:
-    agent: str | None
-    time_s: float | None
-    volume_l: float | None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from coreward.monitor import Health, Level
 from coreward.replay.run import Replayed
 from coreward.text import spreadsheet_safe
-from coreward_model.arrays import Floats
+from coreward.wording import all_known
 
 _FORECASTS = ("core_c", "eta_s", "eta_earliest_s", "eta_latest_s")
 _EXTRAS = ("core_low_c", "core_high_c", "rate_k_s", "heat_flow_w")
@@ -30,18 +30,12 @@ def write_trace(replayed: list[Replayed], file: TextIO) -> None:
     for start in range(0, len(order), _ROWS_AT_ONCE):
         rows = order[start : start + _ROWS_AT_ONCE]
         columns = [
-            _numbers(fields["time_s"][rows], 6),
+            all_known(fields["time_s"][rows], 6),
             names[owners[rows]],
-            _numbers(fields["surface_c"][rows], 6),
-            *(_numbers(fields[name][rows], 3) for name in _FORECASTS),
+            all_known(fields["surface_c"][rows], 6),
+            *(all_known(fields[name][rows], 3) for name in _FORECASTS),
             levels[fields["level"][rows].astype(int)],
             healths[fields["health"][rows].astype(int)],
-            *(_numbers(fields[name][rows], 5 if name == "rate_k_s" else 3) for name in _EXTRAS),
+            *(all_known(fields[name][rows], 5 if name == "rate_k_s" else 3) for name in _EXTRAS),
         ]
         writer.writerows(zip(*columns, strict=True))
-
-
-def _numbers(values: Floats, decimals: int) -> list[float | None]:
-    cells = (values.round(decimals) + 0.0).astype(object)
-    cells[~np.isfinite(values)] = None
-    return list(cells)

@@ -9,7 +9,6 @@ from starlette.responses import Response
 
 from coreward.live.console import Console
 from coreward.monitor import Level
-from coreward.web.overview import census
 
 MOST_CELLS = 100
 """Series are given for the worst cells that are in alarm or unseen. InfluxDB is for all the rest."""
@@ -27,7 +26,7 @@ class _Figures(Collector):
         self._console = console
 
     def collect(self) -> Iterator[Metric]:
-        status, counts = self._console.status(), census(self._console)
+        status, counts = self._console.status(), self._console.census()
         for name, value in status["figures"].items():
             if not name.startswith("cells"):
                 family = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily

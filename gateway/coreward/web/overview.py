@@ -6,10 +6,8 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from coreward.live.console import Console
-from coreward.monitor import Health, Level
+from coreward.monitor import Level
 from coreward.records import Event
 from coreward_model.agents import AGENTS
 
@@ -18,17 +16,6 @@ MOST_SILENT_NODES = 5
 SHARED_FOR_S = 0.5
 """Pages that ask within this time share one look at the site, unless a person has acted since."""
 _ACTS = ("acknowledged", "shelved", "unshelved", "reset")
-
-
-def census(console: Console) -> dict[str, int]:
-    """Cells by level. One that cannot be seen is never `normal`; it counts as `unseen`, and at any alarm."""
-    board = console.gateway.engine.board
-    with console.gateway.lock:
-        now = board.now(board.rows())
-    unseen = now.health != Health.OK
-    counts = {str(level): int(np.sum(now.level == level)) for level in Level}
-    counts["normal"] = int(np.sum((now.level == Level.NORMAL) & ~unseen))
-    return {"total": len(unseen), "unseen": int(unseen.sum()), **counts}
 
 
 class Overview:
@@ -73,7 +60,7 @@ class Overview:
             "panels": self._panels,
             "advising": console.gateway.engine.board.advising(),
             "agents": {name: agent.label for name, agent in AGENTS.items()},
-            "census": census(console),
+            "census": console.census(),
             "silent_nodes": {"count": len(silent), "first": silent[:MOST_SILENT_NODES]},
             "alarms": alarms[:MOST_ALARMS],
             "alarm_counts": collections.Counter(alarm.state for alarm in alarms),
