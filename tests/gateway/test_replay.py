@@ -120,3 +120,10 @@ def test_a_node_that_starts_later_is_no_fault(cli, tmp_path):
     (tmp_path / "log.csv").write_text("t (s),A (°C),B (°C),C (°C)\n" + rows)
     cells = cli("replay", tmp_path / "log.csv", "--json").json["cells"]
     assert [[event["reason"] for event in cell["events"]] for cell in cells] == [[], [], ["probe missing"]]
+
+
+def test_a_chip_that_was_reported_missing_from_the_start_is_a_fault(cli, tmp_path):
+    rows = "".join(f"{n},s,n,a,25,\n{n},s,n,b,{'25,' if n > 5 else ',missing'}\n" for n in range(20))
+    (tmp_path / "log.csv").write_text("time_s,site,node,channel,temperature_c,fault\n" + rows)
+    cells = cli("replay", tmp_path / "log.csv", "--json").json["cells"]
+    assert [event["reason"] for event in cells[1]["events"]] == ["probe missing", "probe working again"]

@@ -64,10 +64,7 @@ def _blocks(log: Log, monitor: Monitor) -> Iterator[Readings]:
     )
     columns = surface | {_key(column): column for column in others if column}
     probes = np.array([monitor.probe(Probe(column.quantity, key)) for key, column in columns.items()])
-    faults = [_faults(log.time_s, column, key in surface) for key, column in columns.items()]
-    if len(log.cells) > 1:  # Nodes start at different times: a probe is not missed before it has begun.
-        for fault in faults:
-            fault[: np.argmax(fault != Health.MISSING)] = 0
+    faults = [_faults(log, column, key in surface) for key, column in columns.items()]
     length = max(16, _BLOCK_READINGS // len(columns))
     for start in range(0, len(log.time_s), length):
         rows = slice(start, start + length)
@@ -78,12 +75,15 @@ def _blocks(log: Log, monitor: Monitor) -> Iterator[Readings]:
         )
 
 
-def _faults(time_s: Floats, column: Column, is_surface: bool) -> NDArray[np.int8]:
-    faults = np.zeros(len(time_s), np.int8)
+def _faults(log: Log, column: Column, is_surface: bool) -> NDArray[np.int8]:
+    faults = np.zeros(len(log.time_s), np.int8)
     for name, rows in column.faults.items():
         faults[rows] = Health.of_fault(name)
     if is_surface:
-        faults[_missed(time_s, ~np.isnan(column.values) | (faults > 0))] = Health.MISSING
+        filled = ~np.isnan(column.values) | (faults > 0)
+        # Nodes start at different times: among several cells, a probe is not missed before it has begun.
+        first = np.argmax(filled) if len(log.cells) > 1 else 0
+        faults[first:][_missed(log.time_s, filled)[first:]] = Health.MISSING
     return faults
 
 
