@@ -1,4 +1,4 @@
-"""Results go to standard output; progress and warnings to standard error."""
+"""Printing. Only results use stdout, so that it can be piped; everything else is on stderr."""
 
 import sys
 from typing import Annotated

@@ -15,7 +15,7 @@ VERDICTS = ("", "straggler", "outlier", "timing")
 TIMING = VERDICTS.index("timing")
 """Set by `timing.excuse`: past a critical value, but only because runaway came a little sooner or later."""
 THREE_REPEATS = (
-    "With three repeats Grubbs' statistic cannot pass 1.1547, and any two equal readings reach that, "
+    "With three repeats Grubbs' statistic cannot pass 1.1547, the value that a mere tie between two gives, "
     "so there is no verdict on stragglers or outliers. A fourth repeat would allow one."
 )
 

@@ -1,4 +1,4 @@
-"""The Monitor: samples in, assessments out, with time passed in as data."""
+"""Turns readings into assessments. It never looks at a clock: each reading brings its own time."""
 
 from coreward.monitor.assessment import Assessment, Health, Level
 from coreward.monitor.layout import Probe, Watched

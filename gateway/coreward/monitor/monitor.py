@@ -1,4 +1,4 @@
-"""The one Monitor that live running, replay, the demo and the benchmarks all drive."""
+"""The Monitor. There is one implementation, whether readings come from a broker or a file."""
 
 import numpy as np
 
